@@ -1,0 +1,31 @@
+"""Find anomalous groups in graphs that change over time, on a GPU or a CPU."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gpuanom.errors import DataWarning, DeviceError, GpuanomError, InputError, LimitError
+
+__version__ = "0.1.0"
+
+# Each name is loaded on first use, so that the command line starts at once.
+_HOMES = {
+    "Snapshots": "snapshots",
+}
+
+if TYPE_CHECKING:
+    from gpuanom.snapshots import Snapshots as Snapshots
+
+__all__ = ["DataWarning", "DeviceError", "GpuanomError", "InputError", "LimitError", "datasets"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return importlib.import_module("gpuanom.datasets")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpuanom' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gpuanom.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

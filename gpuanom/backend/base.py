@@ -1,0 +1,96 @@
+"""The interface behind which the CPU and the GPU differ."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from gpuanom_kernels.source import Kernel, Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array: TypeAlias = Any
+"""A NumPy or CuPy array, as the back end has it."""
+
+Column: TypeAlias = Any
+"""A pandas or cuDF series with the default index, as the back end has it."""
+
+Frame: TypeAlias = Any
+"""A pandas, cuDF, Polars or PyArrow table."""
+
+Advance: TypeAlias = Callable[[int], None]
+"""Told how many more steps of a long job are done."""
+
+
+class Backend(ABC):
+    """Where arrays live and kernels run."""
+
+    name: str
+    xp: Any  # numpy or cupy
+    df: Any  # pandas or cudf
+
+    # Kernels
+
+    @abstractmethod
+    def run(self, kernel: Kernel, count: int, *args: Any) -> None:
+        """Run a kernel for each item below `count`, in any order."""
+
+    @abstractmethod
+    def run_tasks(
+        self, task: Task, count: int, workers: int, *args: Any, advance: Advance | None = None
+    ) -> bool:
+        """Run a task for each item below `count`. False means that one of them cancelled."""
+
+    @abstractmethod
+    def workers(self, scratch_bytes: int = 0) -> int:
+        """Say how many workers to launch if each needs this much scratch memory."""
+
+    @abstractmethod
+    def free_bytes(self) -> int:
+        """Say about how much more memory can be had."""
+
+    # Between the host and the device
+
+    @abstractmethod
+    def asarray(self, host_array: Any) -> Array: ...
+
+    @abstractmethod
+    def to_host(self, array: Array) -> Any: ...
+
+    @abstractmethod
+    def upload(self, column: "pd.Series") -> Column: ...
+
+    @abstractmethod
+    def download(self, column: Column) -> "pd.Series": ...
+
+    # Between columns and arrays
+
+    @abstractmethod
+    def array(self, column: Column, dtype: Any) -> Array:
+        """Give a column without nulls as a contiguous array, which must not be written to.
+
+        Times become counts of their own unit since 1970 in UTC.
+        """
+
+    @abstractmethod
+    def take(self, column: Column, positions: Array) -> Column: ...
+
+    @abstractmethod
+    def factorize(self, columns: Sequence[Column]) -> tuple[list[Array], Column]:
+        """Give each column's int32 ranks among the distinct values of all, and those values.
+
+        The columns are of one type and have no nulls.
+        """
+
+    # What each device does its own way
+
+    @abstractmethod
+    def repeat(self, values: Array, offsets: Array) -> Array:
+        """Fill each segment ``offsets[i]:offsets[i + 1]`` with ``values[i]``."""
+
+    @abstractmethod
+    def components(self, count: int, src: Array, dst: Array) -> Array:
+        """Label each of `count` vertices with the smallest vertex of its connected component.
+
+        Edges are undirected, and may repeat or be loops.
+        """

@@ -1,0 +1,130 @@
+"""The CPU back end: pandas, NumPy and threads."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpuanom.backend.base import Advance, Array, Backend, Column
+from gpuanom.errors import InputError
+from gpuanom_kernels import components
+from gpuanom_kernels.source import Kernel, Task
+
+_TABLE_SLOTS_PER_ROW = 4  # up to here a table over the ids' range beats hashing them
+
+
+def thread_count() -> int:
+    """Count the cores that this process may use, up to ``GPUANOM_THREADS``."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    cap = os.environ.get("GPUANOM_THREADS", "").strip()
+    if cap and not (cap.isdecimal() and int(cap) > 0):
+        raise InputError(f"GPUANOM_THREADS must be a whole number of at least 1, not {cap!r}.")
+    return min(cores, int(cap)) if cap else cores
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+    xp = np
+    df = pd
+
+    def run(self, kernel: Kernel, count: int, *args: Any) -> None:
+        from gpuanom_kernels import cpu  # Numba is slow to import
+
+        cpu.run(kernel, int(count), thread_count(), *args)
+
+    def run_tasks(
+        self, task: Task, count: int, workers: int, *args: Any, advance: Advance | None = None
+    ) -> bool:
+        from gpuanom_kernels import cpu
+
+        return cpu.run_tasks(task, int(count), workers, *args, advance=advance)
+
+    def workers(self, scratch_bytes: int = 0) -> int:
+        if scratch_bytes < 2**24:
+            return thread_count()
+        return max(1, min(thread_count(), self.free_bytes() // (2 * scratch_bytes)))
+
+    def free_bytes(self) -> int:
+        import psutil
+
+        limits = [int(psutil.virtual_memory().available)]
+        container = Path("/sys/fs/cgroup/memory.max")
+        if container.exists() and (cap := container.read_text().strip()).isdecimal():
+            limits.append(int(cap) - psutil.Process().memory_info().rss)
+        if hasattr(psutil, "RLIMIT_AS"):
+            address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
+            if address_space != psutil.RLIM_INFINITY:
+                limits.append(address_space - psutil.Process().memory_info().vms)
+        return max(0, min(limits))
+
+    def asarray(self, host_array: Any) -> Array:
+        return np.asarray(host_array)
+
+    def to_host(self, array: Array) -> Any:
+        return array
+
+    def upload(self, column: pd.Series) -> Column:
+        return column
+
+    def download(self, column: Column) -> pd.Series:
+        return column
+
+    def array(self, column: Column, dtype: Any) -> Array:
+        values = column.array.asi8 if column.dtype.kind in "mM" else column.to_numpy(dtype)
+        # Numba would compile every kernel again for a read-only array.
+        return np.require(values, dtype, ["C_CONTIGUOUS", "WRITEABLE"])
+
+    def take(self, column: Column, positions: Array) -> Column:
+        values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+        return pd.Series(values.take(positions), dtype=column.dtype, copy=False)
+
+    def factorize(self, columns: Sequence[Column]) -> tuple[list[Array], Column]:
+        dtype = columns[0].dtype
+        if dtype.kind in "iu" and all(len(column) for column in columns):
+            arrays = [column.to_numpy() for column in columns]
+            low, high = min(int(a.min()) for a in arrays), max(int(a.max()) for a in arrays)
+            if high < 2**63 and high - low < _TABLE_SLOTS_PER_ROW * sum(map(len, arrays)):
+                codes, values = _rank_by_table(arrays, low, high)
+                return codes, pd.Series(values).astype(dtype)
+        found, distinct = pd.factorize(pd.concat(columns, ignore_index=True))
+        order = _sort_order(distinct)
+        rank = np.empty(len(order), np.int32)
+        rank[order] = np.arange(len(order), dtype=np.int32)
+        borders = np.cumsum([len(column) for column in columns])[:-1]
+        return np.split(rank[found], borders), pd.Series(distinct.take(order), dtype=dtype)
+
+    def repeat(self, values: Array, offsets: Array) -> Array:
+        return np.repeat(values, np.diff(offsets))
+
+    def components(self, count: int, src: Array, dst: Array) -> Array:
+        parent = np.arange(count, dtype=np.int32)
+        ends = (end.astype(np.int32, copy=False) for end in (src, dst))
+        self.run(components.join_ends, len(src), *map(np.ascontiguousarray, ends), parent)
+        self.run(components.point_at_root, count, parent)
+        return parent
+
+
+def _rank_by_table(arrays: list[Array], low: int, high: int) -> tuple[list[Array], Array]:
+    if 0 <= low <= high // 2:
+        low = 0  # a table twice the size is cheaper than shifting every id
+    slots = [array.astype(np.int64, copy=False) for array in arrays]
+    slots = [array - low for array in slots] if low else slots
+    seen = np.zeros(high - low + 1, np.bool_)
+    for array in slots:
+        seen[array] = True
+    rank = np.cumsum(seen, dtype=np.int32) - 1
+    return [rank.take(array) for array in slots], np.flatnonzero(seen) + low
+
+
+def _sort_order(values: pd.Index) -> Array:
+    try:
+        return values.argsort()
+    except TypeError:  # Python objects that do not compare, such as 7 and "a"
+        return np.argsort([f"{type(value).__name__} {value!r}" for value in values], kind="stable")
+
+
+CPU = CpuBackend()

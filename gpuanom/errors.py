@@ -1,0 +1,37 @@
+"""What gpuanom raises and warns of. Every message names the cause and the remedy."""
+
+import inspect
+import warnings
+
+
+class GpuanomError(Exception):
+    """The base of every error that gpuanom raises on purpose."""
+
+
+class InputError(GpuanomError, ValueError):
+    """The data or an argument cannot be used as given."""
+
+
+class LimitError(GpuanomError):
+    """The work would pass a limit that protects time or memory."""
+
+
+class DeviceError(GpuanomError):
+    """The GPU is missing, unusable or out of memory."""
+
+
+class DataWarning(UserWarning):
+    """Rows were dropped, or the data looks other than its owner may think."""
+
+
+def warn(message: str) -> None:
+    """Give a `DataWarning` that points at the caller's line, not at ours."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "gpuanom":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Spell a count with its noun: ``1 row``, ``1,200 rows``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,232 @@
+"""An edge log cut into windows: the data model that every detector starts from."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import pandas as pd
+
+from gpuanom import frames, windows
+from gpuanom.backend import CPU, Array, Column, Frame
+from gpuanom.errors import InputError, counted, warn
+from gpuanom.frames import Door
+from gpuanom.graph import Graph, Pairs
+from gpuanom.groups import Groups
+from gpuanom.ids import Ids, encode_ids
+from gpuanom.steps import Every
+from gpuanom.times import TimeAxis
+from gpuanom.windows import Clock
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The caller's names for the columns of a log. Those that it lacks are None."""
+
+    src: Hashable = "src"
+    dst: Hashable = "dst"
+    time: Hashable | None = "time"
+    weight: Hashable | None = None
+
+    def read(self, door: Door, edges: Frame) -> tuple[dict[str, Column], Column | None]:
+        """Bring the complete rows to the back end, with a mask of them unless that is all."""
+        names = {option: name for option, name in vars(self).items() if name is not None}
+        columns = {option: door.column(edges, name, option) for option, name in names.items()}
+        return frames.drop_incomplete(columns, [option for option in names if option != "weight"])
+
+
+class Snapshots:
+    """An edge log cut into windows of time.
+
+    Build it once and hand it to any number of detectors.
+
+    Parameters
+    ----------
+    edges
+        A pandas, cuDF, Polars or PyArrow frame with a row per contact, in any order.
+    every
+        A window's length: a duration (``"30min"``, ``"1D"``), ``"week"``, ``"month"`` or
+        ``"year"``, a number for numeric times, or ``"auto"``. With None each distinct time is a
+        snapshot, and a frame without times is one snapshot.
+    src, dst, time, weight
+        The columns. Without `weight` each row counts as 1.
+    unit
+        ``"s"``, ``"ms"``, ``"us"`` or ``"ns"``: read numeric times as Unix times. With a duration
+        or a calendar step it is inferred.
+    tz
+        The time zone whose days and months the windows follow. Times that carry no zone are taken
+        as that zone's clock times already.
+    start, end
+        Keep only the rows from `start` and before `end`.
+    device
+        ``"auto"``, ``"cpu"`` or ``"cuda"``.
+    """
+
+    door: Door
+    layout: Layout
+    ids: Ids
+    pairs: Pairs
+    axis: TimeAxis
+    clock: Clock | None  # None where each distinct time is a snapshot
+    starts: pd.Series  # on the host
+
+    def __init__(
+        self,
+        edges: Frame,
+        every: Every = None,
+        *,
+        src: Hashable = "src",
+        dst: Hashable = "dst",
+        time: Hashable | None = "time",
+        weight: Hashable | None = None,
+        unit: str | None = None,
+        tz: Any = None,
+        start: Any = None,
+        end: Any = None,
+        device: str = "auto",
+    ) -> None:
+        self.door = Door.of(edges, device)
+        self.backend = backend = self.door.backend
+        needs_times = not (every is None or windows.is_auto(every)) or (start, end) != (None, None)
+        if time is None and needs_times:
+            raise InputError("every=, start= and end= need times. Name their column with time=.")
+        if time == "time" and not needs_times and time not in frames.column_names(edges):
+            time = None
+        self.layout = Layout(src, dst, time, weight)
+        columns, _ = self.layout.read(self.door, edges)
+
+        if time is None:
+            self.axis, self.clock, self.starts = TimeAxis("int64"), None, pd.Series([0])
+            snapshot = backend.xp.zeros(len(columns["src"]), backend.xp.int32)
+        else:
+            ticks, self.axis = windows.read_ticks(
+                backend, columns.pop("time"), every, unit=unit, tz=tz
+            )
+            if (kept := rows_between(ticks, self.axis, start, end)) is not None:
+                ticks, columns = ticks[kept], frames.keep_rows(columns, kept)
+            self.clock = windows.clock_for(backend, ticks, self.axis, every)
+            snapshot, self.starts = windows.assign_windows(backend, ticks, self.axis, self.clock)
+
+        self.ids, (sources, targets) = encode_ids(backend, columns["src"], columns["dst"])
+        weights = None
+        if weight is not None:
+            weights = frames.numbers(backend, columns["weight"], f"weight={weight!r}", least=0)
+        self.pairs = Pairs.from_rows(
+            backend, len(self.starts), len(self.ids), snapshot, sources, targets, weights
+        )
+
+    @classmethod
+    def from_parts(
+        cls, door: Door, ids: Ids, pairs: Pairs, starts: pd.Series, clock: Clock | None = None
+    ) -> Self:
+        """Assemble snapshots that are already coded. For use inside gpuanom."""
+        self = cls.__new__(cls)
+        self.door, self.backend, self.layout = door, door.backend, Layout()
+        self.ids, self.pairs, self.starts, self.clock = ids, pairs, starts, clock
+        self.axis = clock.axis if clock else TimeAxis(starts.dtype)
+        return self
+
+    def __len__(self) -> int:
+        return self.pairs.snapshot_count
+
+    def __repr__(self) -> str:
+        step = "" if self.every is None else f" of {self.every}"
+        return (
+            f"<Snapshots: {counted(len(self), 'window')}{step}, "
+            f"{counted(len(self.ids), 'vertex', 'vertices')}, "
+            f"{counted(len(self.pairs), 'edge')}, on {self.device}>"
+        )
+
+    @property
+    def device(self) -> str:
+        """``"cpu"`` or ``"cuda"``."""
+        return self.backend.name
+
+    @property
+    def every(self) -> str | int | float | None:
+        """The windows' length, which for ``"auto"`` is the one chosen."""
+        return self.clock.every if self.clock else None
+
+    @property
+    def windows(self) -> Frame:
+        """``snapshot, start, vertices, edges``, counted without direction, repeats or loops."""
+        xp, graph = self.backend.xp, self.graph
+        return self.timeline(
+            vertices=xp.diff(graph.offsets), edges=xp.diff(graph.indptr[graph.offsets]) // 2
+        )
+
+    @property
+    def edges(self) -> Frame:
+        """``snapshot, src, dst, weight``, with repeats summed. On the GPU it is a cuDF frame."""
+        pairs = self.pairs
+        columns = {
+            "snapshot": pairs.snapshot,
+            "src": self.ids.take(pairs.src),
+            "dst": self.ids.take(pairs.dst),
+            "weight": pairs.weight.copy(),
+        }
+        native = frames.native_frame(self.backend, columns)
+        return self.door.hand_over(native) if self.backend is CPU else native
+
+    # What follows serves the detectors.
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.pairs)
+
+    def start_of(self, snapshot: Array) -> Column:
+        """Give the first instant of each of these snapshots."""
+        return self.backend.take(self.backend.upload(self.starts), snapshot)
+
+    def timeline(self, **columns: Array | Column) -> Frame:
+        """Make a frame of ``snapshot, start`` and these columns, a row per snapshot."""
+        snapshot = self.backend.xp.arange(len(self))
+        return self.door.frame(snapshot=snapshot, start=self.start_of(snapshot), **columns)
+
+    def members(self, groups: Groups, community: Array | None = None) -> Frame:
+        """Make the frame ``snapshot, community, vertex``. Groups count from 0 unless numbered."""
+        backend, graph, xp = self.backend, self.graph, self.backend.xp
+        community = xp.arange(len(groups)) if community is None else community
+        snapshot = graph.node_snapshot[groups.first_members].astype(xp.int64)
+        return self.door.frame(
+            snapshot=backend.repeat(snapshot, groups.offsets),
+            community=backend.repeat(community, groups.offsets),
+            vertex=backend.take(self.ids.take(graph.node_vertex), groups.members),
+        )
+
+
+def rows_between(ticks: Array, axis: TimeAxis, start: Any, end: Any) -> Array | None:
+    """Mark the rows from `start` and before `end`, and warn of the rest. None means all rows."""
+    if start is None and end is None:
+        return None
+    low = -(2**63) if start is None else axis.tick_of(start, "start")
+    high = 2**63 - 1 if end is None else axis.tick_of(end, "end")
+    if low >= high:
+        raise InputError(f"start={start!r} must be before end={end!r}.")
+    kept = (ticks >= max(low, -(2**63))) & (ticks < min(high, 2**63 - 1))
+    dropped = len(ticks) - int(kept.sum())
+    if not dropped:
+        return None
+    cuts = [f"{side} {at}" for side, at in (("before", start), ("from", end)) if at is not None]
+    warn(f"Left out {counted(dropped, 'row')} {' or '.join(cuts)}.")
+    return kept
+
+
+_OPTIONS = ("every", "src", "dst", "time", "weight", "unit", "tz", "start", "end", "device")
+
+
+def as_snapshots(graph: Snapshots | Frame, **options: Any) -> Snapshots:
+    """Take a detector's `graph`: snapshots as they are, or a frame with `Snapshots` arguments."""
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise TypeError(
+            f"Unexpected argument {unknown[0]!r}. Besides its own arguments, a detector takes "
+            f"those of Snapshots: {', '.join(_OPTIONS)}."
+        )
+    if not isinstance(graph, Snapshots):
+        return Snapshots(graph, **options)
+    agreeing = {"device": ("auto", graph.device), "every": ("auto", None, graph.every)}
+    if late := [name for name, value in options.items() if value not in agreeing.get(name, ())]:
+        raise InputError(
+            f"{late[0]}= cannot change snapshots that are already built. Pass it to Snapshots."
+        )
+    return graph

@@ -1,0 +1,184 @@
+"""The caller's times, and the plain numbers (ticks) that stand for them inside."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gpuanom import checks
+from gpuanom.backend import Array, Backend, Column
+from gpuanom.errors import InputError
+
+NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+_PLAUSIBLE_SECONDS = (315_532_800, 4_102_444_800)  # 1980 to 2100: no two units overlap
+_CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """What ticks mean: plain numbers, or counts of a unit since 1970 in UTC."""
+
+    dtype: Any  # of the times that we hand back
+    tick: str | None = None  # the unit of a tick, or None for plain numbers
+    tz: Any = None  # the zone whose clock and calendar the windows follow
+    unit: str | None = None  # the unit of the caller's numbers, if they were Unix times
+
+    @property
+    def dated(self) -> bool:
+        return self.tick is not None
+
+    @property
+    def tick_nanoseconds(self) -> int:
+        return NANOSECONDS[self.tick or "ns"]
+
+    def times(self, ticks: Any) -> pd.Series:
+        """Give host ticks as times of the caller's type, where that type can hold them."""
+        if not self.dated:
+            times = pd.Series(ticks)
+        elif self.dtype.kind == "m":
+            times = pd.Series(np.asarray(ticks, np.int64).view(f"m8[{self.tick}]"))
+        else:
+            times = pd.Series(np.asarray(ticks, np.int64).view(f"M8[{self.tick}]"))
+            if self.tz is not None:
+                times = times.dt.tz_localize("UTC").dt.tz_convert(self.tz)
+        try:
+            converted = times.astype(self.dtype)
+            return converted if converted.astype(times.dtype).equals(times) else times
+        except (TypeError, ValueError, pa.ArrowException):
+            return times
+
+    def tick_of(self, moment: Any, name: str) -> int | float:
+        """Give the first tick at or after a time that the argument `name` holds."""
+        try:
+            if isinstance(moment, str) and (not self.dated or _is_unix_time(moment, self.unit)):
+                moment = int(moment) if moment.lstrip("-").isdecimal() else float(moment)
+            if not self.dated:
+                if not isinstance(moment, Real) or math.isnan(moment):
+                    raise TypeError("the times are plain numbers (unit= would make them dates)")
+                return moment if isinstance(moment, int) else np.asarray(moment).item()  # type: ignore[no-any-return]
+            return -(-self._nanoseconds(moment) // self.tick_nanoseconds)
+        except (TypeError, ValueError, OverflowError) as cause:
+            raise InputError(f"{name}={moment!r} is not a time of this log: {cause}.") from cause
+
+    def _nanoseconds(self, moment: Any) -> int:
+        if self.dtype.kind == "m":
+            return int(pd.Timedelta(moment).value)
+        if isinstance(moment, Real) and self.unit is None:
+            raise TypeError("the times are dates, so give a date such as '2024-01-31'")
+        stamp = pd.Timestamp(moment, unit=self.unit if isinstance(moment, Real) else None)
+        if stamp is pd.NaT:
+            raise ValueError("it is empty")
+        if stamp.tz is None and self.tz is not None and not isinstance(moment, Real):
+            stamp = stamp.tz_localize(self.tz, ambiguous=True, nonexistent="shift_forward")
+        return int(stamp.asm8.view(np.int64)) * NANOSECONDS[stamp.unit]
+
+
+def read_times(
+    backend: Backend,
+    column: Column,
+    *,
+    unit: str | None = None,
+    tz: Any = None,
+    dated: bool | None = False,
+) -> tuple[Array, TimeAxis]:
+    """Turn a column of times without nulls into int64 ticks, or float64 ones for plain fractions.
+
+    `dated` says whether numbers without a `unit` are Unix times: True (their unit is inferred),
+    False, or None where they look like it. Times without a zone are read as they stand.
+    """
+    if unit is not None:
+        checks.one_of("unit", unit, NANOSECONDS)
+    zone = _zone(tz)
+    dtype = column.dtype
+    if dtype.kind not in "iufmM" or (dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype)):
+        column = backend.upload(_as_native_times(backend.download(column), tz))
+        dtype = dtype if dtype.kind in "mM" else column.dtype
+    if column.dtype.kind in "mM":
+        own_zone = getattr(column.dtype, "tz", None)
+        tick = getattr(column.dtype, "unit", None) or np.datetime_data(column.dtype)[0]
+        if own_zone is not None and zone is not None:
+            own_zone, dtype = zone, pd.DatetimeTZDtype(tick, zone)
+        return backend.array(column, np.int64), TimeAxis(dtype, tick, own_zone)
+
+    ticks = _finite_numbers(backend, column)
+    if unit is None and (dated or dated is None or zone is not None):
+        unit = _infer_unit(backend, ticks, required=bool(dated) or zone is not None)
+    if unit is None:
+        return ticks, TimeAxis(dtype)
+    return _unix_ticks(backend, ticks, unit, zone)
+
+
+def _zone(tz: Any) -> Any:
+    try:
+        return None if tz is None else pd.DatetimeTZDtype(tz=tz).tz
+    except (KeyError, TypeError, ValueError) as cause:
+        raise InputError(f"tz={tz!r} is no time zone. Name one like 'Europe/Paris'.") from cause
+
+
+def _as_native_times(column: pd.Series, tz: Any) -> pd.Series:
+    """Convert Arrow times, periods, Python objects and text to NumPy-backed times or numbers."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.start_time
+    if column.dtype.kind in "mM":
+        return pa.array(column).to_pandas(date_as_object=False)
+    column = column.infer_objects()
+    if column.dtype.kind in "iufmM":
+        return column
+    if column.empty:
+        return column.astype("int64")
+    from gpuanom.io.times import parse_times
+
+    return parse_times(column.astype("str"), tz=tz)
+
+
+def _finite_numbers(backend: Backend, column: Column) -> Array:
+    if column.dtype.kind == "u" and len(column) and int(column.max()) >= 2**63:
+        raise InputError(f"The time {int(column.max())} is too large. Times must be below 2**63.")
+    values = backend.array(column, np.float64 if column.dtype.kind == "f" else np.int64)
+    if column.dtype.kind == "f" and not bool(backend.xp.isfinite(values).all()):
+        raise InputError("Some times are infinite or not a number. Drop or correct those rows.")
+    return values
+
+
+def _infer_unit(backend: Backend, values: Array, *, required: bool) -> str | None:
+    """Find the unit that makes most of the values plausible dates."""
+    if len(values) == 0:
+        return "s" if required else None
+    for unit, length in NANOSECONDS.items():
+        low, high = (seconds * 10**9 // length for seconds in _PLAUSIBLE_SECONDS)
+        if 2 * int(backend.xp.count_nonzero((values >= low) & (values < high))) > len(values):
+            return unit
+    if required:
+        raise InputError(
+            f"The times are numbers from {values.min().item():,} to {values.max().item():,}, "
+            "which are not recent Unix times. Give every= as a number, or say what they count "
+            "with unit='s', 'ms', 'us' or 'ns'."
+        )
+    return None
+
+
+def _unix_ticks(backend: Backend, values: Array, unit: str, zone: Any) -> tuple[Array, TimeAxis]:
+    for value in (values.min().item(), values.max().item()) if len(values) else ():
+        seconds = value * NANOSECONDS[unit] / 10**9
+        if not (_CALENDAR_SECONDS[0] <= seconds < _CALENDAR_SECONDS[1] and abs(value) < 2**63):
+            raise InputError(
+                f"The time {value} is no date when read with unit={unit!r}. "
+                "Pass the right unit=, or correct that row."
+            )
+    tick = unit
+    if values.dtype.kind == "f":
+        tick = "ns" if unit == "ns" else "us"  # a float holds today's times no finer
+        values = backend.xp.rint(values * (NANOSECONDS[unit] // NANOSECONDS[tick])).astype(np.int64)
+    dtype = np.dtype(f"M8[{tick}]") if zone is None else pd.DatetimeTZDtype(tick, zone)
+    return values, TimeAxis(dtype, tick, zone, unit)
+
+
+def _is_unix_time(text: str, unit: str | None) -> bool:
+    """Tell a Unix time from a year or a date such as 20240131."""
+    whole = text.partition(".")[0]
+    return unit is not None and whole.isdecimal() and len(whole) not in (4, 8)

@@ -183,6 +183,6 @@ def _without_categories(column: Column) -> Column:
     dtype = column.cat.categories.dtype
     if isinstance(column, pd.Series) and dtype.kind in "iu" and column.hasnans:
         # Gaps would send the integers through floats.
-        values = pd.array(column.cat.categories).take(column.cat.codes, allow_fill=True)
-        return pd.Series(values)
+        nullable = column.cat.categories.to_series().convert_dtypes().array
+        return pd.Series(nullable.take(column.cat.codes.to_numpy(), allow_fill=True))
     return column.astype(dtype)

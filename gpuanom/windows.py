@@ -103,9 +103,8 @@ def read_ticks(
 ) -> tuple[Array, TimeAxis]:
     """Read times as `every` needs them: a duration makes numbers Unix times."""
     if is_auto(every):
-        dated = None
-    else:
-        dated = every is not None and isinstance(parse_step(every), Period)
+        return read_times(backend, column, unit=unit, tz=tz, dated=None)
+    dated = every is not None and isinstance(parse_step(every), Period)
     return read_times(backend, column, unit=unit, tz=tz, dated=dated)
 
 

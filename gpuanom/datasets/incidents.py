@@ -1,0 +1,202 @@
+"""Plant incidents of known time and membership in a log."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpuanom import checks
+from gpuanom.backend import Array
+from gpuanom.datasets.traffic import steady_log
+from gpuanom.errors import InputError
+from gpuanom.results import Result
+from gpuanom.snapshots import Snapshots
+from gpuanom.steps import Every
+from gpuanom.times import NANOSECONDS
+
+_SPREAD = (5, 12, 22, 32, 40)  # hosts in the patch, window by window
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PlantedLog(Result):
+    """A log and the truth about it.
+
+    Attributes
+    ----------
+    edges
+        ``src, dst, time``.
+    incidents
+        ``incident, kind, start, end, size``, where `end` is the start of the last window.
+    members
+        ``incident, vertex``.
+    """
+
+    edges: pd.DataFrame
+    incidents: pd.DataFrame
+    members: pd.DataFrame
+
+
+class _Site(NamedTuple):
+    """Where one incident goes."""
+
+    random: np.random.Generator
+    snapshots: Snapshots
+    free: Array  # hosts in random order that are active, and in no other incident
+    window: int
+
+
+class _Incident(NamedTuple):
+    members: Array
+    windows: int  # how long it lasts
+    rows: Array  # three rows: snapshot, src, dst
+
+
+def planted_log(
+    hosts: int = 600, days: int = 60, rows_per_day: int = 1_500, *, seed: int = 0
+) -> PlantedLog:
+    """Generate `steady_log` traffic with one incident of each kind, each lasting whole days."""
+    return plant_incidents(steady_log(hosts, days, rows_per_day, burst=1.5, seed=seed), seed=seed)
+
+
+def plant_incidents(
+    edges: pd.DataFrame,
+    every: Every = "1D",
+    *,
+    kinds: Sequence[str] = ("ring", "fan-out", "flood", "split", "spread"),
+    seed: int = 0,
+) -> PlantedLog:
+    """Add incidents among random hosts to a pandas log of ``src, dst, time``.
+
+    ``ring``: 12 hosts all begin to write to one another, for three windows. ``fan-out``: one host
+    writes to 100. ``flood``: 20 hosts each send about 10 rows to each of 3. ``split``: 14 hosts
+    that have all talked in every window since the first become two groups of 7. ``spread``: a
+    patch grows along the log's own edges to 40 hosts over five windows, and each of them sends
+    about 10 rows per window to the host that it came from and to those that it reached.
+    """
+    kinds = [checks.one_of("kinds", kind, _PLANTERS) for kind in kinds]
+    snapshots = Snapshots(edges, every, device="cpu")
+    random = np.random.default_rng([checks.whole_number("seed", seed), 1])
+    choices = np.arange(len(snapshots) // 3, len(snapshots) - len(_SPREAD))
+    if snapshots.clock is None or not 0 < len(kinds) <= len(choices):
+        raise InputError(
+            f"{len(snapshots)} windows have no room for {len(kinds)} incidents. Give at least "
+            "one kind, and an every= that makes about twenty windows or more."
+        )
+
+    graph, planted = snapshots.graph, []
+    taken = np.zeros(len(snapshots.ids), bool)
+    windows = random.choice(choices, len(kinds), replace=False)
+    for kind, window in zip(kinds, windows, strict=True):
+        known = np.unique(graph.node_vertex[: graph.offsets[window]])
+        free = random.permutation(known[~taken[known]])
+        planted.append(_PLANTERS[kind](_Site(random, snapshots, free, window)))
+        taken[planted[-1].members] = True
+
+    snapshot, src, dst = np.concatenate([incident.rows for incident in planted], axis=1)
+    added = {"src": snapshots.ids.take(src), "dst": snapshots.ids.take(dst)}
+    added["time"] = _times_within(random, snapshots, snapshot, edges["time"].dtype)
+    log = pd.concat([edges[["src", "dst", "time"]], pd.DataFrame(added)])
+    sizes = [len(incident.members) for incident in planted]
+    return PlantedLog(
+        edges=log.sort_values("time", kind="stable", ignore_index=True),
+        incidents=snapshots.door.frame(
+            incident=np.arange(len(kinds)),
+            kind=kinds,
+            start=snapshots.start_of(windows),
+            end=snapshots.start_of(windows + [incident.windows - 1 for incident in planted]),
+            size=sizes,
+        ),
+        members=snapshots.door.frame(
+            incident=np.repeat(np.arange(len(kinds)), sizes),
+            vertex=snapshots.ids.take(np.concatenate([np.sort(i.members) for i in planted])),
+        ),
+    )
+
+
+def _ring(site: _Site) -> _Incident:
+    hosts = _hosts(site, 12)
+    windows = range(site.window, site.window + 3)
+    return _Incident(hosts, len(windows), _traffic(site, windows, *_all_pairs(hosts, hosts), 3))
+
+
+def _fan_out(site: _Site) -> _Incident:
+    hosts = _hosts(site, 101)
+    return _Incident(hosts, 1, _traffic(site, [site.window], *_all_pairs(hosts[:1], hosts[1:]), 2))
+
+
+def _flood(site: _Site) -> _Incident:
+    hosts = _hosts(site, 23)
+    return _Incident(hosts, 1, _traffic(site, [site.window], *_all_pairs(hosts[3:], hosts[:3]), 10))
+
+
+def _split(site: _Site) -> _Incident:
+    hosts = _hosts(site, 14)
+    after = range(site.window, len(site.snapshots))
+    rows = [_traffic(site, after, *_all_pairs(half, half), 1) for half in np.split(hosts, 2)]
+    rows.append(_traffic(site, range(site.window), *_all_pairs(hosts, hosts), 1))
+    return _Incident(hosts, 1, np.concatenate(rows, axis=1))
+
+
+def _spread(site: _Site) -> _Incident:
+    pairs = site.snapshots.pairs.between(0, site.window)
+    ends = np.stack([pairs.src, pairs.dst])
+    links = np.unique(np.sort(ends[:, np.isin(ends, site.free).all(axis=0)], axis=0), axis=1)
+    links = np.concatenate([links, links[::-1]], axis=1)
+    busiest_first = np.argsort(-np.bincount(links[0], minlength=1), kind="stable")
+    hosts, sources = [site.random.choice(busiest_first[: max(len(site.free) // 4, 1)])], []
+    while len(hosts) < _SPREAD[-1]:
+        frontier = links[:, np.isin(links[0], hosts) & ~np.isin(links[1], hosts)]
+        if not frontier.size:
+            raise InputError("The log has no connected patch of 40 hosts. Use a larger one.")
+        source = site.random.choice(np.unique(frontier[0]))
+        sources.append(source)
+        hosts.append(site.random.choice(frontier[1, frontier[0] == source]))
+    route = np.array([sources, hosts[1:]])
+    rows = [
+        _traffic(site, [site.window + age], *way[:, : size - 1], 10)
+        for age, size in enumerate(_SPREAD)
+        for way in (route, route[::-1])
+    ]
+    return _Incident(np.array(hosts), len(_SPREAD), np.concatenate(rows, axis=1))
+
+
+_PLANTERS: dict[str, Callable[[_Site], _Incident]] = {
+    "ring": _ring,
+    "fan-out": _fan_out,
+    "flood": _flood,
+    "split": _split,
+    "spread": _spread,
+}
+
+
+def _hosts(site: _Site, count: int) -> Array:
+    if len(site.free) < count:
+        raise InputError(f"An incident needs {count} more hosts than the log has to spare.")
+    return site.free[:count]
+
+
+def _all_pairs(senders: Array, receivers: Array) -> tuple[Array, Array]:
+    src, dst = np.repeat(senders, len(receivers)), np.tile(receivers, len(senders))
+    return src[src != dst], dst[src != dst]
+
+
+def _traffic(site: _Site, windows: Sequence[int], src: Array, dst: Array, mean: int) -> Array:
+    """Give each pair at least one row in each window, and `mean` rows on average."""
+    rows = np.stack([np.repeat(windows, len(src)), *np.tile([src, dst], len(windows))])
+    return np.repeat(rows, 1 + site.random.poisson(mean - 1, rows.shape[1]), axis=1)
+
+
+def _times_within(
+    random: np.random.Generator, snapshots: Snapshots, snapshot: Array, dtype: np.dtype[np.generic]
+) -> pd.Series:
+    """Draw a time in each of these windows, of the type that the log's times have."""
+    axis, clock, backend = snapshots.axis, snapshots.clock, snapshots.backend
+    assert clock is not None
+    first = backend.array(snapshots.start_of(snapshot), np.int64 if axis.dated else np.float64)
+    ticks = first + np.floor(random.random(len(first)) * clock.length * 0.9).astype(np.int64)
+    if dtype.kind not in "iuf":
+        return axis.times(ticks).astype(dtype)
+    per_unit = NANOSECONDS[axis.unit] // axis.tick_nanoseconds if axis.unit else 1
+    return pd.Series(ticks if per_unit == 1 else ticks / per_unit).astype(dtype)

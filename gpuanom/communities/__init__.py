@@ -1,0 +1,1 @@
+"""The community finders that detectors share."""

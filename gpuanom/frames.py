@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -111,6 +112,12 @@ def native_frame(backend: Backend, columns: Mapping[str, Array | Column]) -> Fra
         is_codes = isinstance(column, backend.xp.ndarray) and column.dtype.kind == "i"
         return column.astype("int64", copy=False) if is_codes else column
 
+    if backend is not CPU and any(isinstance(c, pd.Series) for c in columns.values()):
+        on_host = {  # one column is of a type that cuDF lacks
+            name: backend.to_host(c) if isinstance(c, backend.xp.ndarray) else backend.download(c)
+            for name, c in columns.items()
+        }
+        return native_frame(CPU, on_host)
     options = {"copy": False} if backend is CPU else {}
     return backend.df.DataFrame({name: widened(c) for name, c in columns.items()}, **options)
 
@@ -140,13 +147,28 @@ def drop_incomplete(
         return dict(columns), None
     dropped, *others = gaps.values()
     for gap in others:
-        dropped = dropped | gap
+        dropped = dropped | _beside(dropped, gap)
     warn(f"Dropped {counted(int(dropped.sum()), 'row')} of {what} with no {' or '.join(gaps)}.")
     return keep_rows(columns, ~dropped), ~dropped
 
 
 def keep_rows(columns: Mapping[str, Column], mask: Array | Column) -> dict[str, Column]:
-    return {name: column[mask].reset_index(drop=True) for name, column in columns.items()}
+    return {
+        name: column[_beside(column, mask)].reset_index(drop=True)
+        for name, column in columns.items()
+    }
+
+
+def _beside(column: Column, mask: Array | Column) -> Array | Column:
+    """Move a mask to where a column is. On a GPU, a column that cuDF cannot hold is on the host."""
+    on_host = isinstance(mask, pd.Series | np.ndarray)
+    if isinstance(column, pd.Series) == on_host:
+        return mask
+    if on_host:
+        import cudf
+
+        return cudf.Series(mask)
+    return mask.to_pandas() if hasattr(mask, "to_pandas") else mask.get()
 
 
 def numbers(backend: Backend, column: Column, name: str, *, least: float | None = None) -> Array:

@@ -41,6 +41,8 @@ def encode_ids(backend: Backend, *columns: Column) -> tuple[Ids, list[Array]]:
     Where one column is text and another whole numbers, as when only one of them looked numeric
     to a reader, the numbers are taken as text: 7 is then "7".
     """
+    if any(isinstance(column, pd.Series) for column in columns):  # one that cuDF cannot hold
+        columns = tuple(backend.download(column) for column in columns)
     try:
         codes, values = backend.factorize(_in_one_type([_exact(column) for column in columns]))
     except (TypeError, NotImplementedError) as cause:

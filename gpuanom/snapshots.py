@@ -8,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from gpuanom import frames, windows
-from gpuanom.backend import CPU, Array, Column, Frame
+from gpuanom.backend import CPU, Array, Column, Frame, device_guard
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.frames import Door
 from gpuanom.graph import Graph, Pairs
@@ -70,6 +70,7 @@ class Snapshots:
     clock: Clock | None  # None where each distinct time is a snapshot
     starts: pd.Series  # on the host
 
+    @device_guard
     def __init__(
         self,
         edges: Frame,
@@ -148,6 +149,7 @@ class Snapshots:
         return self.clock.every if self.clock else None
 
     @property
+    @device_guard
     def windows(self) -> Frame:
         """``snapshot, start, vertices, edges``, counted without direction, repeats or loops."""
         xp, graph = self.backend.xp, self.graph
@@ -156,6 +158,7 @@ class Snapshots:
         )
 
     @property
+    @device_guard
     def edges(self) -> Frame:
         """``snapshot, src, dst, weight``, with repeats summed. On the GPU it is a cuDF frame."""
         pairs = self.pairs

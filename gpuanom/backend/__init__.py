@@ -1,22 +1,53 @@
 """The two back ends, and the choice between them."""
 
+import functools
+import logging
 import os
 
 from gpuanom import checks
 from gpuanom.backend.base import Advance, Array, Backend, Column, Frame
 from gpuanom.backend.cpu import CPU
+from gpuanom.backend.guard import device_guard
+from gpuanom.backend.probe import find_obstacle
 from gpuanom.errors import DeviceError
 
-__all__ = ["CPU", "DEVICES", "Advance", "Array", "Backend", "Column", "Frame", "get_backend"]
+__all__ = [
+    "CPU",
+    "DEVICES",
+    "Advance",
+    "Array",
+    "Backend",
+    "Column",
+    "Frame",
+    "device_guard",
+    "get_backend",
+]
 
 DEVICES = ("auto", "cpu", "cuda")
 
 
 def get_backend(device: str = "auto") -> Backend:
-    """Give the back end for a device. ``GPUANOM_DEVICE`` says what ``"auto"`` means."""
+    """Give the back end for a device.
+
+    ``"auto"`` means what ``GPUANOM_DEVICE`` says, or else the GPU if it is usable.
+    """
     if checks.one_of("device", device, DEVICES) == "auto":
         default = os.environ.get("GPUANOM_DEVICE", "").strip().lower() or "auto"
         device = checks.one_of("GPUANOM_DEVICE", default, DEVICES)
+    if device == "cpu":
+        return CPU
+    obstacle = find_obstacle()
+    if obstacle is None:
+        from gpuanom.backend.cuda import CUDA
+
+        return CUDA
     if device == "cuda":
-        raise DeviceError("The CUDA back end is not installed.")
+        raise DeviceError(f"No GPU can be used. {obstacle.reason} Or pass device='cpu'.")
+    if obstacle.card_seen:
+        _say_once(f"gpuanom is running on the CPU. {obstacle.reason}")
     return CPU
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    logging.getLogger("gpuanom").warning(message)

@@ -13,7 +13,10 @@ Array: TypeAlias = Any
 """A NumPy or CuPy array, as the back end has it."""
 
 Column: TypeAlias = Any
-"""A pandas or cuDF series with the default index, as the back end has it."""
+"""A pandas or cuDF series with the default index, as the back end has it.
+
+On a GPU, a column of a type that cuDF lacks stays a pandas series.
+"""
 
 Frame: TypeAlias = Any
 """A pandas, cuDF, Polars or PyArrow table."""
@@ -93,4 +96,15 @@ class Backend(ABC):
         """Label each of `count` vertices with the smallest vertex of its connected component.
 
         Edges are undirected, and may repeat or be loops.
+        """
+
+    @abstractmethod
+    def core_numbers(self, indptr: Array, indices: Array) -> Array:
+        """Give each vertex of a symmetric graph without loops its core number, as int32."""
+
+    @abstractmethod
+    def triangle_counts(self, indptr: Array, indices: Array) -> Array | None:
+        """Count the triangles at each vertex of such a graph, as int64.
+
+        The counts serve to prune a search. None means that here they cost more than they save.
         """

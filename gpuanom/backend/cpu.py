@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpuanom.backend.base import Advance, Array, Backend, Column
 from gpuanom.errors import InputError
-from gpuanom_kernels import components
+from gpuanom_kernels import components, cores
 from gpuanom_kernels.source import Kernel, Task
 
 _TABLE_SLOTS_PER_ROW = 4  # up to here a table over the ids' range beats hashing them
@@ -106,6 +106,15 @@ class CpuBackend(Backend):
         self.run(components.join_ends, len(src), *map(np.ascontiguousarray, ends), parent)
         self.run(components.point_at_root, count, parent)
         return parent
+
+    def core_numbers(self, indptr: Array, indices: Array) -> Array:
+        core = np.diff(indptr).astype(np.int32)
+        scratch = np.arange(len(core), dtype=np.int32), np.empty(len(core) + 1, np.int32)
+        self.run_tasks(cores.peel, 1, 1, indptr, indices, core, *scratch)
+        return core
+
+    def triangle_counts(self, indptr: Array, indices: Array) -> None:
+        return None
 
 
 def _rank_by_table(arrays: list[Array], low: int, high: int) -> tuple[list[Array], Array]:

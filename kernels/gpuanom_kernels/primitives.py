@@ -50,6 +50,11 @@ def lowest_bit(word: Any) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
+def product(one: float, other: float) -> float:
+    """Multiply and round. CUDA fuses a plain ``a * b + c`` into one rounding, unlike the CPU."""
+    return float(one) * float(other)
+
+
 def cancelled(worker: Worker) -> Any:
     """Tell whether Ctrl-C or another task has ended this launch."""
     return atomic_load(worker.control, CANCELLED) != 0

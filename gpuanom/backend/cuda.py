@@ -1,0 +1,176 @@
+"""The CUDA back end: cuDF, CuPy, cuGraph and our kernels, all on the default stream."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import cudf
+import cupy
+import numpy as np
+import pandas as pd
+
+from gpuanom.backend import cuda_graphs
+from gpuanom.backend.base import Advance, Array, Backend, Column
+from gpuanom.backend.cpu import CPU
+from gpuanom_kernels import cuda
+from gpuanom_kernels.source import CANCELLED, CONTROL_SIZE, NEXT_ITEM, Kernel, Task
+
+WORKERS_PER_MULTIPROCESSOR = 512  # about what its registers hold of a large kernel
+FIRST_POLL_SECONDS = 2e-5
+POLL_SECONDS = 0.05
+
+
+class CudaBackend(Backend):
+    """Its columns are cuDF's, except those of a type that cuDF lacks, which stay in pandas."""
+
+    name = "cuda"
+    xp = cupy
+    df = cudf
+
+    def run(self, kernel: Kernel, count: int, *args: Any) -> None:
+        if count > 0:
+            cuda.start(kernel, int(count), *args)
+
+    def run_tasks(
+        self, task: Task, count: int, workers: int, *args: Any, advance: Advance | None = None
+    ) -> bool:
+        count, workers = int(count), int(min(workers, count))
+        if count == 0:
+            return True
+        launch = _Launch(count, workers, advance)
+        try:
+            cuda.start_tasks(task, count, workers, launch.control, *args)
+            launch.wait()
+        except BaseException:
+            launch.cancel()
+            raise
+        return launch.finish()
+
+    def workers(self, scratch_bytes: int = 0) -> int:
+        resident: int = cupy.cuda.Device().attributes["MultiProcessorCount"]
+        resident *= WORKERS_PER_MULTIPROCESSOR
+        if scratch_bytes == 0:
+            return resident
+        return max(1, min(resident, self.free_bytes() // (2 * int(scratch_bytes))))
+
+    def free_bytes(self) -> int:
+        free, total = map(int, cupy.cuda.runtime.memGetInfo())
+        # The driver counts all of a memory pool as used, so ask the pool for more than that.
+        for size in (total // 4, total // 16, total // 64):
+            if size > free and _can_allocate(size):
+                return size
+        return free
+
+    def asarray(self, host_array: Any) -> Array:
+        return cupy.asarray(host_array)
+
+    def to_host(self, array: Array) -> Any:
+        return cupy.asnumpy(array)
+
+    def upload(self, column: pd.Series) -> Column:
+        return cudf.from_pandas(column) if _cudf_holds(column) else column
+
+    def download(self, column: Column) -> pd.Series:
+        return column if isinstance(column, pd.Series) else column.to_pandas()
+
+    def array(self, column: Column, dtype: Any) -> Array:
+        if isinstance(column, pd.Series):
+            return self.asarray(CPU.array(column, dtype))
+        return column.astype(np.dtype(dtype)).values  # to_cupy fails on the nullable types
+
+    def take(self, column: Column, positions: Array) -> Column:
+        if isinstance(column, pd.Series):
+            return CPU.take(column, self.to_host(positions))
+        return column.take(positions).reset_index(drop=True)
+
+    def factorize(self, columns: Sequence[Column]) -> tuple[list[Array], Column]:
+        if any(isinstance(column, pd.Series) for column in columns):
+            codes, values = CPU.factorize([self.download(column) for column in columns])
+            return [self.asarray(part) for part in codes], self.upload(values)
+        ranks, distinct = cudf.concat(list(columns), ignore_index=True).factorize(sort=True)
+        borders = np.cumsum([len(column) for column in columns])[:-1].tolist()
+        return cupy.split(ranks.astype(np.int32), borders), cudf.Series(distinct)
+
+    def repeat(self, values: Array, offsets: Array) -> Array:
+        positions = cupy.arange(int(offsets[0]), int(offsets[-1]))
+        return values[cupy.searchsorted(offsets[1:], positions, side="right")]
+
+    def components(self, count: int, src: Array, dst: Array) -> Array:
+        return cuda_graphs.components(count, src, dst)
+
+    def core_numbers(self, indptr: Array, indices: Array) -> Array:
+        return cuda_graphs.core_numbers(len(indptr) - 1, *self._edges(indptr, indices))
+
+    def triangle_counts(self, indptr: Array, indices: Array) -> Array:
+        return cuda_graphs.triangle_counts(len(indptr) - 1, *self._edges(indptr, indices))
+
+    def _edges(self, indptr: Array, indices: Array) -> tuple[Array, Array]:
+        """List each edge of a symmetric graph once."""
+        src = self.repeat(cupy.arange(len(indptr) - 1, dtype=np.int32), indptr)
+        upward = src < indices
+        return src[upward], indices[upward]
+
+
+class _Launch:
+    """The host's side of running tasks: it reports progress and passes on Ctrl-C.
+
+    Copies on a second stream reach the workers' control array while they run.
+    """
+
+    def __init__(self, count: int, workers: int, advance: Advance | None) -> None:
+        self.control = cupy.zeros(CONTROL_SIZE, np.int64)
+        self._count, self._workers = count, workers
+        self._advance, self._reported = advance, 0
+        self._side = cupy.cuda.Stream(non_blocking=True)
+        cupy.cuda.Stream.null.synchronize()  # the side stream would not wait for the zeros
+
+    def wait(self) -> None:
+        pause = FIRST_POLL_SECONDS
+        while not cupy.cuda.Stream.null.done:  # a blocking wait would not hear Ctrl-C
+            time.sleep(pause)
+            pause = min(1.25 * pause, POLL_SECONDS)
+            if pause == POLL_SECONDS:
+                self._report(self._read(NEXT_ITEM) - self._workers)
+
+    def cancel(self) -> None:
+        self.control[CANCELLED : CANCELLED + 1].set(np.ones(1, np.int64), stream=self._side)
+        self._side.synchronize()
+
+    def finish(self) -> bool:
+        self._report(self._read(NEXT_ITEM))
+        return not self._read(CANCELLED)
+
+    def _read(self, slot: int) -> int:
+        return int(self.control[slot : slot + 1].get(stream=self._side)[0])
+
+    def _report(self, done: int) -> None:
+        done = min(max(done, self._reported), self._count)
+        if self._advance is not None:
+            self._advance(done - self._reported)
+        self._reported = done
+
+
+def _can_allocate(size: int) -> bool:
+    try:
+        cupy.empty(size, np.uint8)
+    except MemoryError:
+        return False
+    return True
+
+
+def _cudf_holds(column: pd.Series) -> bool:
+    """Tell whether a column would come back from cuDF with its own type and values."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        return isinstance(dtype.tz, ZoneInfo) or str(dtype.tz) == "UTC"
+    if isinstance(dtype, pd.SparseDtype | pd.CategoricalDtype):
+        return False
+    if dtype.kind in "OU":
+        return bool(pd.api.types.infer_dtype(column) == "string")
+    if dtype.kind in "mM":
+        return isinstance(dtype, np.dtype)
+    return dtype.kind in "biu" or (dtype.kind == "f" and dtype.itemsize > 2)
+
+
+CUDA = CudaBackend()

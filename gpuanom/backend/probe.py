@@ -1,0 +1,69 @@
+"""Find out whether a GPU can be used. RAPIDS imports without one, so an import proves nothing."""
+
+import functools
+import importlib
+import importlib.util
+import re
+from dataclasses import dataclass
+
+_LIBRARIES = {"cupy": "CuPy", "cudf": "cuDF", "cugraph": "cuGraph", "numba_cuda": "numba-cuda"}
+_OLDEST = {"cupy": (14, 3), "cudf": (26, 10)}  # earlier ones lack operations and types that we use
+_INSTALL = (
+    "pip install 'gpuanom[cu12]' (or 'gpuanom[cu13]' for CUDA 13), or use conda's RAPIDS 26.10"
+)
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why there is no usable GPU."""
+
+    reason: str
+    card_seen: bool = False  # a card and RAPIDS are there, so their owner expects them to be used
+
+
+@functools.cache
+def find_obstacle() -> Obstacle | None:
+    """Try the libraries and the card, once. None means that all is well."""
+    missing = [name for module, name in _LIBRARIES.items() if not importlib.util.find_spec(module)]
+    if missing:
+        verb = "is" if len(missing) == 1 else "are"
+        return Obstacle(f"{', '.join(missing)} {verb} not installed. To use a GPU, {_INSTALL}.")
+    return _try_driver() or _try_libraries()
+
+
+def _try_driver() -> Obstacle | None:
+    try:
+        import cupy
+
+        cupy.cuda.runtime.getDeviceCount()  # raises if it is none
+    except Exception as cause:
+        return Obstacle(
+            f"CUDA finds no GPU ({_first_line(cause)}). Check that nvidia-smi shows a card with "
+            "driver 535 or later, and that CUDA_VISIBLE_DEVICES does not hide it."
+        )
+    return None
+
+
+def _try_libraries() -> Obstacle | None:
+    try:
+        for module, oldest in _OLDEST.items():
+            version = importlib.import_module(module).__version__
+            if tuple(map(int, re.findall(r"\d+", version)[:2])) < oldest:
+                return Obstacle(
+                    f"{_LIBRARIES[module]} {version} is too old. "
+                    f"Upgrade it to {oldest[0]}.{oldest[1]} or later.",
+                    card_seen=True,
+                )
+        importlib.import_module("gpuanom_kernels.cuda")
+        int(importlib.import_module("cupy").arange(2).sum())  # allocates, compiles and runs
+    except Exception as cause:
+        return Obstacle(
+            f"A GPU is there, but RAPIDS cannot use it ({_first_line(cause)}). If the card is not "
+            f"just full, reinstall for your driver's CUDA version: {_INSTALL}.",
+            card_seen=True,
+        )
+    return None
+
+
+def _first_line(error: Exception) -> str:
+    return next((line for line in str(error).splitlines() if line.strip()), type(error).__name__)

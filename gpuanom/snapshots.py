@@ -52,7 +52,7 @@ class Snapshots:
         The columns. Without `weight` each row counts as 1.
     unit
         ``"s"``, ``"ms"``, ``"us"`` or ``"ns"``: read numeric times as Unix times. With a duration
-        or a calendar step it is inferred.
+        or a calendar step it is inferred. ``"excel"`` reads them as a spreadsheet's days.
     tz
         The time zone whose days and months the windows follow. Times that carry no zone are taken
         as that zone's clock times already.

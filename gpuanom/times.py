@@ -14,7 +14,9 @@ from gpuanom.backend import Array, Backend, Column
 from gpuanom.errors import InputError
 
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+UNITS = {**NANOSECONDS, "excel": 86_400 * 10**9}  # of the caller's numbers, in nanoseconds
 
+_EXCEL_1970 = 25_569  # spreadsheets count days from 30 December 1899
 _PLAUSIBLE_SECONDS = (315_532_800, 4_102_444_800)  # 1980 to 2100: no two units overlap
 _CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 
@@ -70,6 +72,8 @@ class TimeAxis:
             return int(pd.Timedelta(moment).value)
         if isinstance(moment, Real) and self.unit is None:
             raise TypeError("the times are dates, so give a date such as '2024-01-31'")
+        if isinstance(moment, Real) and self.unit == "excel":
+            return round((float(moment) - _EXCEL_1970) * 86_400_000) * 10**6
         stamp = pd.Timestamp(moment, unit=self.unit if isinstance(moment, Real) else None)
         if stamp is pd.NaT:
             raise ValueError("it is empty")
@@ -92,7 +96,7 @@ def read_times(
     False, or None where they look like it. Times without a zone are read as they stand.
     """
     if unit is not None:
-        checks.one_of("unit", unit, NANOSECONDS)
+        checks.one_of("unit", unit, UNITS)
     zone = _zone(tz)
     dtype = column.dtype
     if dtype.kind not in "iufmM" or (dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype)):
@@ -157,23 +161,26 @@ def _infer_unit(backend: Backend, values: Array, *, required: bool) -> str | Non
         raise InputError(
             f"The times are numbers from {values.min().item():,} to {values.max().item():,}, "
             "which are not recent Unix times. Give every= as a number, or say what they count "
-            "with unit='s', 'ms', 'us' or 'ns'."
+            "with unit='s' (or 'ms', 'us', 'ns', or 'excel' for a spreadsheet's days)."
         )
     return None
 
 
 def _unix_ticks(backend: Backend, values: Array, unit: str, zone: Any) -> tuple[Array, TimeAxis]:
+    origin = _EXCEL_1970 if unit == "excel" else 0
     for value in (values.min().item(), values.max().item()) if len(values) else ():
-        seconds = value * NANOSECONDS[unit] / 10**9
+        seconds = (value - origin) * UNITS[unit] / 10**9
         if not (_CALENDAR_SECONDS[0] <= seconds < _CALENDAR_SECONDS[1] and abs(value) < 2**63):
             raise InputError(
                 f"The time {value} is no date when read with unit={unit!r}. "
                 "Pass the right unit=, or correct that row."
             )
     tick = unit
+    if origin:
+        values, zone = values.astype(np.float64) - origin, None  # they are clock times already
     if values.dtype.kind == "f":
-        tick = "ns" if unit == "ns" else "us"  # a float holds today's times no finer
-        values = backend.xp.rint(values * (NANOSECONDS[unit] // NANOSECONDS[tick])).astype(np.int64)
+        tick = {"ns": "ns", "excel": "ms"}.get(unit, "us")  # a float holds today's times no finer
+        values = backend.xp.rint(values * (UNITS[unit] // NANOSECONDS[tick])).astype(np.int64)
     dtype = np.dtype(f"M8[{tick}]") if zone is None else pd.DatetimeTZDtype(tick, zone)
     return values, TimeAxis(dtype, tick, zone, unit)
 

@@ -11,7 +11,7 @@ from gpuanom.arrays import distinct
 from gpuanom.backend import Array, Backend, Column
 from gpuanom.errors import InputError, LimitError
 from gpuanom.steps import DAY, HOUR, Every, Period, Step, choose_step, parse_step
-from gpuanom.times import NANOSECONDS, TimeAxis, read_times
+from gpuanom.times import UNITS, TimeAxis, read_times
 
 MAX_WINDOWS = 1_000_000
 
@@ -31,8 +31,9 @@ class Clock:
                     f"every={step} has no unit, but the times are dates. "
                     f"Give a duration such as '{step}s', '{step}min' or '{step}D'."
                 )
-            length = round(step * NANOSECONDS[axis.unit])
-            object.__setattr__(self, "step", step := Period(f"{step}{axis.unit}", length))
+            length = round(step * UNITS[axis.unit])
+            label = f"{step}{'D' if axis.unit == 'excel' else axis.unit}"
+            object.__setattr__(self, "step", step := Period(label, length))
         if isinstance(step, Period) and (
             step.nanoseconds % axis.tick_nanoseconds or not step.nanoseconds
         ):

@@ -55,6 +55,11 @@ def test_the_unit_of_unix_times_is_inferred(unit, kind):
     assert cut(numbers, "1D", tz="Asia/Tokyo") == local
 
 
+def test_spreadsheet_days_become_dates():
+    expected = pd.to_datetime(["2024-01-01 00:00", "2024-01-01 08:00"]).tolist()
+    assert cut([45292.0, 45292 + 1 / 3], "1h", unit="excel") == expected
+
+
 def test_numeric_windows_are_floor_division():
     assert cut([-1, 0, 29, 30, 95], 30) == [-30, 0, 0, 30, 90]
     assert cut([0.1, 0.5, 1.7], 0.5) == [0.0, 0.5, 1.5]

@@ -43,6 +43,12 @@ class CpuBackend(Backend):
 
         return cpu.run_tasks(task, int(count), workers, *args, advance=advance)
 
+    def call(self, task: Task, *args: Any) -> None:
+        """Run a brief task's item 0 on this thread."""
+        from gpuanom_kernels import cpu
+
+        cpu.call(task, *args)
+
     def workers(self, scratch_bytes: int = 0) -> int:
         if scratch_bytes < 2**24:
             return thread_count()

@@ -104,6 +104,11 @@ def run_tasks(
     return _share(_launcher(_pull_tasks, task.function), count, min(workers, count), args, advance)
 
 
+def call(task: Task, *args: Any) -> None:
+    """Run a brief task's item 0 on this thread, which saves waking another and defers Ctrl-C."""
+    _launcher(_pull_tasks, task.function)(0, 1, np.zeros(CONTROL_SIZE, np.int64), *args)
+
+
 def _share(
     launcher: Any,
     count: int,

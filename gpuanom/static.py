@@ -1,0 +1,127 @@
+"""One fixed graph and a table of rows about its vertices, coded in one id space."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from gpuanom import arrays, frames
+from gpuanom.backend import Array, Backend, Column, Frame
+from gpuanom.errors import counted, warn
+from gpuanom.frames import Door
+from gpuanom.ids import Ids, encode_ids
+from gpuanom.snapshots import Layout, Snapshots, as_snapshots
+
+_LEAST_OVERLAP = 0.2  # of the side with fewer vertices
+
+
+@dataclass(frozen=True)
+class StaticGraph:
+    """An undirected graph without repeats or self-loops, over the vertices of both tables."""
+
+    door: Door
+    ids: Ids
+    indptr: Array  # int64: the borders of each vertex's neighbours, of which it may have none
+    indices: Array  # int32 vertex codes, ascending for each vertex
+    weights: Array | None  # float64 for each of `indices`, or None where every edge weighs 1
+
+
+def door_of(edges: Snapshots | Frame, device: str = "auto") -> Door:
+    """Give the door through which the edges, and the table beside them, come in."""
+    if isinstance(edges, Snapshots):
+        return as_snapshots(edges, device=device).door
+    return Door.of(edges, device)
+
+
+def read_static(
+    door: Door,
+    edges: Snapshots | Frame,
+    vertices: Column,
+    what: str,
+    *,
+    src: Hashable = "src",
+    dst: Hashable = "dst",
+    weight: Hashable | None = None,
+) -> tuple[StaticGraph, Array]:
+    """Build the graph of all the edges, whatever their times, and give the codes of `vertices`.
+
+    `vertices` is a column without nulls of the table called `what`. Repeated edges, in either
+    direction, add up if they have weights and count once if not.
+    """
+    backend = door.backend
+    layout = Layout(src, dst, None, weight)
+    if isinstance(edges, Snapshots):
+        ids, (sources, targets, codes), weights = _code_snapshots(edges, layout, vertices, what)
+    else:
+        ids, (sources, targets, codes), weights = _code_frame(door, edges, layout, vertices, what)
+    _check_overlap(ids, sources, targets, codes, what)
+    return StaticGraph(door, ids, *adjacency(backend, len(ids), sources, targets, weights)), codes
+
+
+def adjacency(
+    backend: Backend, count: int, src: Array, dst: Array, weights: Array | None = None
+) -> tuple[Array, Array, Array | None]:
+    """Give a `StaticGraph`'s `indptr`, `indices` and `weights` from rows of vertex codes."""
+    xp = backend.xp
+    proper = src != dst
+    src, dst = src[proper], dst[proper]
+    ends = xp.concatenate((src, dst)), xp.concatenate((dst, src))
+    doubled = None if weights is None else xp.concatenate((weights[proper],) * 2)
+    (tails, heads), totals = arrays.group_rows(backend, ends, (count, count), doubled)
+    indptr = arrays.offsets_of(backend, arrays.count_by(backend, tails, count))
+    return indptr, heads, None if weights is None else totals
+
+
+def _code_frame(
+    door: Door, edges: Frame, layout: Layout, vertices: Column, what: str
+) -> tuple[Ids, list[Array], Array | None]:
+    columns, _ = layout.read(door, edges)
+    weights = None
+    if layout.weight is not None:
+        name = f"weight={layout.weight!r}"
+        weights = frames.numbers(door.backend, columns["weight"], name, least=0)
+    _check_types([columns["src"], columns["dst"]], vertices, what)
+    return *encode_ids(door.backend, columns["src"], columns["dst"], vertices), weights
+
+
+def _code_snapshots(
+    snapshots: Snapshots, layout: Layout, vertices: Column, what: str
+) -> tuple[Ids, list[Array], Array | None]:
+    expected = (Layout(time=None), snapshots.layout)
+    for option, name in vars(layout).items():
+        if all(name != getattr(other, option) for other in expected):
+            as_snapshots(snapshots, **{option: name})  # explains that it comes too late
+    _check_types([snapshots.ids.values], vertices, what)
+    ids, (known, codes) = encode_ids(snapshots.backend, snapshots.ids.values, vertices)
+    pairs = snapshots.pairs
+    weights = None if snapshots.layout.weight is None else pairs.weight
+    return ids, [known[pairs.src], known[pairs.dst], codes], weights
+
+
+def _check_types(ends: list[Column], vertices: Column, what: str) -> None:
+    if not len(vertices) or not len(ends[0]):
+        return
+    kinds = [
+        "numbers" if all(column.dtype.kind in "iuf" for column in side) else "text"
+        for side in (ends, [vertices])
+    ]
+    if kinds[0] != kinds[1] and any(map(frames.is_text, [*ends, vertices])):
+        warn(
+            f"Vertex ids are {kinds[0]} in edges and {kinds[1]} in {what}, so as they stand they "
+            'do not overlap. They were matched as text, 7 with "7". Give both tables one type.'
+        )
+
+
+def _check_overlap(ids: Ids, sources: Array, targets: Array, codes: Array, what: str) -> None:
+    xp = ids.backend.xp
+    in_edges, in_table = xp.zeros(len(ids), xp.bool_), xp.zeros(len(ids), xp.bool_)
+    in_edges[sources] = in_edges[targets] = in_table[codes] = True
+    sizes = int(xp.count_nonzero(in_edges)), int(xp.count_nonzero(in_table))
+    shared = sum(sizes) - len(ids)
+    if shared < _LEAST_OVERLAP * min(sizes):
+        strays = xp.stack(((in_edges & ~in_table).argmax(), (in_table & ~in_edges).argmax()))
+        examples = ids.backend.download(ids.take(strays)).tolist()
+        warn(
+            f"The ids in edges and {what} barely overlap: they share "
+            f"{counted(shared, 'vertex', 'vertices')} out of {sizes[0]:,} and {sizes[1]:,}. "
+            f"Edges has ids like {examples[0]!r} and {what} like {examples[1]!r}. "
+            "Check the columns, and that both spell ids alike."
+        )

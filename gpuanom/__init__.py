@@ -10,9 +10,21 @@ __version__ = "0.1.0"
 # Each name is loaded on first use, so that the command line starts at once.
 _HOMES = {
     "Snapshots": "snapshots",
+    "DenseCommunities": "dense.result",
+    "dense_communities": "dense.exact",
+    "CliqueEvents": "cliques",
+    "clique_events": "cliques",
+    "clique_percolation": "communities.percolation",
+    "maximal_cliques": "communities.cliques",
 }
 
 if TYPE_CHECKING:
+    from gpuanom.cliques import CliqueEvents as CliqueEvents
+    from gpuanom.cliques import clique_events as clique_events
+    from gpuanom.communities.cliques import maximal_cliques as maximal_cliques
+    from gpuanom.communities.percolation import clique_percolation as clique_percolation
+    from gpuanom.dense.exact import dense_communities as dense_communities
+    from gpuanom.dense.result import DenseCommunities as DenseCommunities
     from gpuanom.snapshots import Snapshots as Snapshots
 
 __all__ = ["DataWarning", "DeviceError", "GpuanomError", "InputError", "LimitError", "datasets"]

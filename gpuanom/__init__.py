@@ -10,6 +10,12 @@ __version__ = "0.1.0"
 # Each name is loaded on first use, so that the command line starts at once.
 _HOMES = {
     "Snapshots": "snapshots",
+    "iter_edges": "io",
+    "read_attributes": "io",
+    "read_edges": "io",
+    "read_readings": "io",
+    "Findings": "incidents",
+    "detect": "incidents",
     "DenseCommunities": "dense.result",
     "dense_communities": "dense.exact",
     "CliqueEvents": "cliques",
@@ -25,6 +31,12 @@ if TYPE_CHECKING:
     from gpuanom.communities.percolation import clique_percolation as clique_percolation
     from gpuanom.dense.exact import dense_communities as dense_communities
     from gpuanom.dense.result import DenseCommunities as DenseCommunities
+    from gpuanom.incidents import Findings as Findings
+    from gpuanom.incidents import detect as detect
+    from gpuanom.io import iter_edges as iter_edges
+    from gpuanom.io import read_attributes as read_attributes
+    from gpuanom.io import read_edges as read_edges
+    from gpuanom.io import read_readings as read_readings
     from gpuanom.snapshots import Snapshots as Snapshots
 
 __all__ = ["DataWarning", "DeviceError", "GpuanomError", "InputError", "LimitError", "datasets"]

@@ -1,0 +1,248 @@
+"""Rows from delimited text. Arrow splits a regular block; Python takes over for any other."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from gpuanom.errors import InputError, counted, warn
+from gpuanom.io import arrow, names
+from gpuanom.io.decoding import BLOCK_BYTES, Block
+from gpuanom.io.dialect import Dialect, Record, sniff
+from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table
+
+_HEAD_BYTES = 2**16
+_FOOTER = "Summary"  # nfdump ends its rows with this line and some totals
+
+
+class EmptyFileError(InputError):
+    """A file has no rows and no header. Among other files, that is no fault."""
+
+
+def open_delimited(name: str, blocks: Iterator[Block], request: Request) -> Table:
+    """Open blocks of lines as a table."""
+    head, dialect = _find_dialect(name, blocks, request)
+    first = head.after(dialect.start)
+    columns = names.distinct(dialect.names)
+    records = islice(dialect.records(_opening(first.data)), SAMPLE_ROWS)
+    rows = [row for r in records if not dialect.is_comment(r) and (row := dialect.fitted(r.cells))]
+    sample = {
+        column: [row[at] for row in rows if row[at] not in dialect.nulls]
+        for at, column in enumerate(columns)
+        if dialect.names[at] or not rows or any(row[at] for row in rows)  # not a trailing separator
+    }
+
+    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
+        splitter = _Splitter(name, dialect, columns, list(sample if wanted is None else wanted))
+        whole = _with_quotes_closed(chain([first], blocks), dialect)
+        run = map if request.streaming else arrow.in_parallel  # reading ahead would stall a pipe
+        return _counted_against_header(run(splitter.split, whole), name, dialect)
+
+    return Table(name, dialect.format, sample, read, named=dialect.named, sep=dialect.sep)
+
+
+def _find_dialect(name: str, blocks: Iterator[Block], request: Request) -> tuple[Block, Dialect]:
+    """Read until the layout is clear, which from a slow pipe is after a header and one row."""
+    head = Block(b"", 1, 0)
+    for block in blocks:
+        head = Block(head.data + block.data, block.line - head.lines, head.lines + block.lines)
+        if len(head.data) > BLOCK_BYTES // 2 or _has_two_alike(head.data):
+            break
+    dialect = sniff(name, _opening(head.data), request)
+    if dialect is None and len(head.data) > _HEAD_BYTES:
+        dialect = sniff(name, head.data.decode(), request)  # past a long preamble
+    if dialect is not None:
+        return head, dialect
+    if found := re.search(r"^[ \t]*[^#%\s].*", _opening(head.data), re.M):
+        raise InputError(
+            f"{name} has one column only, beginning {found[0][:60]!r}. "
+            "If it has more, name what separates them with sep=."
+        )
+    if len(head.data) > BLOCK_BYTES // 2:
+        raise InputError(f"{name} begins with {head.lines:,} lines but no table. Pass skip_lines=.")
+    raise EmptyFileError(f"{name} is empty: it has neither a header nor rows.")
+
+
+def _opening(data: bytes) -> str:
+    """Give the first lines, and at least three however long they are."""
+    end = data.rfind(b"\n", 0, _HEAD_BYTES) + 1
+    return data[: max(end, re.match(rb"(?:.*\n){0,3}", data).end())].decode()  # type: ignore[union-attr]
+
+
+def _has_two_alike(data: bytes) -> bool:
+    """Tell whether the table has begun: the last two lines have as many of some separator."""
+    lines = [line for line in data.split(b"\n") if line.strip() and line[0] not in b"#%"]
+    if len(lines) < 2:
+        return bool(lines) and data.startswith(b"#separator")
+    return any(0 < lines[-1].count(sep) == lines[-2].count(sep) for sep in b",\t;| ")
+
+
+def _with_quotes_closed(blocks: Iterator[Block], dialect: Dialect) -> Iterator[Block]:
+    """Move a row whose quoted cell runs on past the end of a block to the next block."""
+    held = Block(b"", 0, 0)
+    for block in blocks:
+        if held.lines:
+            block = Block(held.data + block.data, held.line, held.lines + block.lines)
+        held = (
+            block.after(_open_row(block, dialect))
+            if _has_odd_quotes(block, dialect)
+            else Block(b"", 0, 0)
+        )
+        if held.lines:
+            block = Block(block.data[: -len(held.data)], block.line, block.lines - held.lines)
+        yield block
+    if held.lines:
+        yield held
+
+
+def _has_odd_quotes(block: Block, dialect: Dialect) -> bool:
+    if not dialect.quoted or b'"' not in block.data:
+        return False
+    return bool(np.count_nonzero(np.frombuffer(block.data, np.uint8) == ord('"')) % 2)
+
+
+def _open_row(block: Block, dialect: Dialect) -> int:
+    """Give the line of a row that more text may complete, or else the number of lines."""
+    if len(block.data) - block.data.rfind(b'"') < BLOCK_BYTES // 2:
+        text = block.data.decode()
+        for record in dialect.records(text):
+            if record.cells is None:
+                rest = block.after(record.line).data.decode()
+                if next(dialect.records(rest + '"\n')).cells and len(rest) < BLOCK_BYTES:
+                    return record.line
+    return block.lines
+
+
+def _counted_against_header(
+    chunks: Iterator[Chunk], name: str, dialect: Dialect
+) -> Iterator[Chunk]:
+    rows = 0
+    for chunk in chunks:
+        rows += len(chunk.numbers)
+        yield chunk
+    if dialect.rows not in (None, rows):
+        warn(f"{name} announces {dialect.rows:,} entries but has {rows:,}. It may be cut short.")
+
+
+@dataclass(frozen=True)
+class _Splitter:
+    file: str
+    dialect: Dialect
+    columns: list[str]
+    wanted: list[str]
+
+    def split(self, block: Block) -> Chunk:
+        rows = self._split_regular(block.data, block.lines)
+        if rows is None and self.dialect.sep == " " and b'"' not in block.data:
+            rows = self._split_regular(_single_spaced(block.data), block.lines)
+        if rows is None:
+            return self._split_irregular(block)
+        return Chunk(rows, self.file, range(block.line, block.line + block.lines))
+
+    def _split_regular(self, data: bytes, lines: int) -> pa.Table | None:
+        """Split a block in which each line is a row. Give None at any sign that it is not."""
+        dialect, first = self.dialect, self.columns[0]
+        if dialect.sep == " " and b"\t" in data:
+            return None
+        if dialect.quoted and b'"' in data and _has_loose_quotes(data, dialect.sep):
+            return None
+        needed = self.columns if dialect.sep == " " else list(dict.fromkeys([first, *self.wanted]))
+        try:
+            text = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self.columns),
+                pyarrow.csv.ParseOptions(delimiter=dialect.sep, quote_char='"' if dialect.quoted else False),
+                pyarrow.csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(needed, arrow.TEXT),
+                    null_values=list(dialect.nulls),
+                    strings_can_be_null=True,
+                    include_columns=needed,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(text) != lines:
+            return None
+        if dialect.sep == " " and b'"' not in data and any(c.null_count for c in text.columns):
+            return None
+        cells = {name: arrow.tidy(arrow.joined([text[name]]).chunk(0)) for name in needed}
+        if not self._begins_only_rows(cells[first]):
+            return None
+        return pa.table({name: cells[name] for name in self.wanted})
+
+    def _begins_only_rows(self, cells: pa.Array) -> bool:
+        """Tell that the first column shows no comment and no repeated header."""
+        if not arrow.is_text(cells):
+            return True
+        initials = arrow.byte_at(cells, 0)
+        heading = self.dialect.names[0] or "#"
+        marks = (initials == ord("#")) | (initials == ord("%")) | (initials == ord("-"))
+        if (
+            marks.any()
+            and arrow.matches(cells.filter(marks), r"[#%]+(?:\s.*)?|##.*|%%.*|---+").any()
+        ):
+            return False
+        alike = initials == heading.encode()[0]
+        return not (alike.any() and pc.any(pc.equal(cells, heading)).as_py())
+
+    def _split_irregular(self, block: Block) -> Chunk:
+        dialect, header = self.dialect, list(self.dialect.names)
+        rows, lines, broken = [], [], []
+        for record in () if block.data.isspace() else dialect.records(block.data.decode()):
+            if record.text == _FOOTER and block.lines - record.line < 10:
+                break
+            if dialect.is_comment(record):
+                self._check_zeek_fields(record, block)
+            elif (row := dialect.fitted(record.cells)) is None:
+                broken.append(self._complaint(record, block))
+            elif row != header:
+                rows.append(row)
+                lines.append(block.line + record.line)
+        columns = {}
+        for name in self.wanted:
+            at = self.columns.index(name)
+            cells = [None if row[at] in dialect.nulls else row[at] for row in rows]
+            columns[name] = arrow.tidy(pa.array(cells, arrow.TEXT))
+        return Chunk.sifted(pa.table(columns), self.file, lines, broken, len(block.data))
+
+    def _check_zeek_fields(self, record: Record, block: Block) -> None:
+        """Logs that were joined end to end must agree on their columns."""
+        first, *fields = record.cells or [""]
+        if first == "#fields" and tuple(fields) != self.dialect.names:
+            raise InputError(
+                f"{self.file}, line {block.line + record.line:,} begins a log with other columns. "
+                "Pass the logs as separate files."
+            )
+
+    def _complaint(self, record: Record, block: Block) -> str:
+        fault = "a quote that is never closed"
+        if record.cells is not None:
+            fault = f"{counted(len(record.cells), 'cell')} where {len(self.columns)} are expected"
+        return f"{self.file}, line {block.line + record.line:,} has {fault}: {record.text[:80]!r}"
+
+
+def _has_loose_quotes(data: bytes, sep: str) -> bool:
+    """Tell whether any quote is other than the very first or last byte of a cell, or doubled.
+
+    Arrow reads such quotes without complaint, and may swallow rows between two of them.
+    """
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
+    fine = (outside == ord(sep)) | (outside == ord("\n")) | (outside == ord('"'))
+    return bool(len(quotes) % 2 or not fine.all())
+
+
+def _single_spaced(data: bytes) -> bytes:
+    """Reduce each run of blanks to one space, and drop those at the ends of lines."""
+    codes = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    for shift in (-1, 1):
+        beside = np.roll(codes, shift)
+        codes = codes[(codes != ord(" ")) | ((beside != ord(" ")) & (beside != ord("\n")))]
+    return codes.tobytes()

@@ -1,0 +1,89 @@
+"""Numbers as they are written around the world: ``1,234.5``, ``1.234,5``, ``1 234,5``."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuanom.errors import InputError
+from gpuanom.io import arrow
+from gpuanom.io.arrow import Values
+
+
+def _spelling(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{2,3}})*[{thousands} '’]\d{{3}}"
+    return rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}  # by decimal mark
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # a thousand, or a little over one
+NUMBER = re.compile("|".join(_SPELLINGS.values()))
+
+
+@dataclass
+class NumberParser:
+    """Reads one column, batch by batch, and remembers which decimal mark it proved to have."""
+
+    decimal: str | None = None
+    doubt_points: bool = False  # semicolons between fields suggest that 1.234 may be a thousand
+
+    def parse(self, values: Values) -> Values:
+        """Give int64 or float64 values, with nulls for what is no finite number."""
+        kind = values.type
+        if pa.types.is_integer(kind):
+            return values
+        if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_boolean(kind):
+            return _finite(values.cast(pa.float64(), safe=False))
+        if not arrow.is_text(values):
+            return pa.chunked_array([pa.nulls(len(values), pa.float64())])
+        if self.decimal == "." or (self.decimal is None and not self.doubt_points):
+            for target in (pa.int64(), pa.float64()):
+                if (numbers := arrow.try_cast(values, target)) is not None:
+                    return _finite(numbers)
+        return arrow.by_distinct(values, self._parse_spelled)
+
+    def _parse_spelled(self, text: Values) -> Values:
+        text = arrow.plain_characters(text)
+        self.decimal = self.decimal or self._decimal_mark(text)
+        decimal = self.decimal or "."
+        text = arrow.only_where(arrow.matches(text, _SPELLINGS[decimal]), text)
+        digits = pc.replace_substring_regex(text, rf"[^-\deE{decimal}]", "")
+        digits = pc.replace_substring(digits, decimal, ".")
+        integers = arrow.try_cast(digits, pa.int64())
+        return _finite(digits.cast(pa.float64())) if integers is None else integers
+
+    def _decimal_mark(self, text: Values) -> str | None:
+        """Choose the mark that reads more of the column. None if that makes no difference."""
+        points, commas = (int(arrow.matches(text, _SPELLINGS[mark]).sum()) for mark in ".,")
+        if points != commas:
+            return "." if points > commas else ","
+        for value in text.filter(arrow.matches(text, _EITHER)).to_pylist():
+            if self.doubt_points or "," in value:
+                raise InputError(
+                    f"{value!r} could have a decimal mark or a thousands separator. "
+                    "Say which the decimal mark is with decimal='.' or decimal=','."
+                )
+        return None
+
+
+def _finite(numbers: Values) -> Values:
+    if not pa.types.is_floating(numbers.type):
+        return numbers
+    finite = pc.is_finite(numbers)
+    return numbers if pc.all(finite).as_py() else arrow.only_where(finite, numbers)
+
+
+def plain_floats(values: Values) -> Values:
+    """Give a column of unknown meaning as floats, unless it may hold codes such as ``007``."""
+    if not arrow.is_text(values) or (floats := arrow.try_cast(values, pa.float64())) is None:
+        return values
+    for text in arrow.chunks_of(values):
+        first, second = arrow.byte_at(text, 0), arrow.byte_at(text, 1)
+        padded = (first == ord("0")) & (second != ord("."))
+        if padded.any():
+            padded &= arrow.mask(pc.greater(pc.binary_length(text), 1))
+        if np.any(padded | (first == ord("+"))):
+            return values
+    return floats if (pc.max(pc.abs(floats)).as_py() or 0) < 2**53 else values

@@ -1,0 +1,238 @@
+"""Which column is which: as the caller says, by its usual name, or by what it holds."""
+
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import TypeAlias
+
+from gpuanom.errors import InputError, warn
+from gpuanom.io import dates, names
+from gpuanom.io.numbers import NUMBER
+from gpuanom.io.table import Table
+from gpuanom.io.times import MISSING_WORDS
+
+Choice: TypeAlias = str | int | bool | None
+"""A column's name or its position from 1; None to find it, False to do without."""
+
+Roles: TypeAlias = dict[str, str]
+"""The file's column for each of ours."""
+
+CLOCK = "time of day"  # the role of a column that completes a column of days
+
+_LISTED = 30
+_SURELY_TIME = frozenset().union(*names.USUAL["time"][:3])
+_UNIX_SECONDS = (315_532_800, 4_102_444_800)  # 1980 to 2100
+
+
+def wanted_keys(choices: Mapping[str, Choice]) -> frozenset[str]:
+    """Check the caller's choices, and give the names among them in the form that finds a header."""
+    for role, choice in choices.items():
+        optional = role in ("time", "weight") and "src" in choices
+        if (
+            not isinstance(choice, str | int | None)
+            or choice is True
+            or (choice is False and not optional)
+        ):
+            raise InputError(f"{role} must be a column's name or its position, not {choice!r}.")
+    given = (choice for choice in choices.values() if isinstance(choice, str))
+    return frozenset(names.key(choice) for choice in given if not choice.isdecimal())
+
+
+def column(table: Table, choice: str | int, option: str) -> str:
+    """Find the column that the caller means: by name, in any case, or else by position."""
+    if choice in table.sample:
+        return str(choice)
+    if isinstance(choice, str):
+        alike = [name for name in table.sample if names.key(name) == names.key(choice)]
+        if len(alike) == 1:
+            return alike[0]
+    if f"column{choice}" in table.sample:
+        return f"column{choice}"
+    if str(choice).isdecimal() and 1 <= int(choice) <= len(table.sample):
+        return table.columns[int(choice) - 1]
+    raise InputError(
+        f"{table.name} has no column {choice!r}. Its columns are {listed(table.columns)}: "
+        f"name the right one with {option}=."
+    )
+
+
+def assign(table: Table, choices: Mapping[str, Choice]) -> Roles:
+    """Give the roles that the caller's choices and the usual names settle."""
+    roles: Roles = {}
+    for role, choice in choices.items():
+        if choice is not None and choice is not False:
+            name = column(table, choice, role)
+            if name in roles.values():
+                raise InputError(f"The column {name!r} is named twice. Choose another for {role}=.")
+            roles[role] = name
+    for role, choice in choices.items():
+        if choice is None and (found := _by_usual_name(table, role, spare(table, roles))):
+            roles[role] = found
+    return roles
+
+
+def spare(table: Table, roles: Roles) -> list[str]:
+    return [name for name in table.sample if name not in roles.values()]
+
+
+def unsure(table: Table, *roles: str, among: list[str] | None = None) -> InputError:
+    """Make the error that lists the columns and names the options to pass."""
+    options = " and ".join(f"{role}=" for role in roles)
+    found = (
+        f"It could be any of {listed(among)}"
+        if among
+        else f"Its columns are {listed(table.columns)}"
+    )
+    headless = " If those are a row and no names, pass header=False."
+    doubt = table.named and table.sep and not names.count_known(table.columns, frozenset())
+    return InputError(
+        f"Cannot tell which column of {table.name} holds the {' and the '.join(roles)}. "
+        f"{found}: choose with {options}.{headless if doubt else ''}"
+    )
+
+
+def listed(items: Iterable[object]) -> str:
+    shown = [repr(item)[:60] for item in items]
+    more = f" and {len(shown) - _LISTED:,} more" if len(shown) > _LISTED else ""
+    return ", ".join(shown[:_LISTED]) + more
+
+
+def described(table: Table, roles: Roles) -> str:
+    """Say how a file was read: ``CSV, gzip; src from 'From', dst``."""
+    parts = (role if role == name else f"{role} from {name!r}" for role, name in roles.items())
+    return f"{table.format}; {', '.join(parts)}"
+
+
+def edge_roles(table: Table, choices: Mapping[str, Choice]) -> Roles:
+    roles = assign(table, choices)
+    if choices["time"] is None and "time" not in roles:
+        find_time(table, roles)
+    if not table.named:
+        _by_position(table, roles, choices)
+    if missing := [role for role in ("src", "dst") if role not in roles]:
+        raise unsure(table, *missing)
+    return with_clock(table, {role: roles[role] for role in choices if role in roles})
+
+
+def find_time(table: Table, roles: Roles) -> None:
+    """Take as the time a column of an unusual name, if it alone holds dates."""
+    dated = [name for name in spare(table, roles) if holds_dates(table.sample[name])]
+    if not dated and table.named:
+        timely = ("time", "date", "stamp", "epoch", "sec")
+        unix = (name for name in spare(table, roles) if holds_unix_times(table.sample[name]))
+        dated = [
+            name for name in unix if name.endswith("_at") or any(w in name.lower() for w in timely)
+        ]
+    if len(dated) > 1:
+        raise unsure(table, "time", among=dated)
+    if dated:
+        roles["time"] = dated[0]
+
+
+def with_clock(table: Table, roles: Roles) -> Roles:
+    """Pair a column of days with the column of clock times that belongs to it."""
+    if "time" not in roles:
+        return roles
+    others = spare(table, roles)
+    if _holds_clocks(table.sample[roles["time"]]):
+        days = [name for name in others if _holds_days(table.sample[name])]
+        if len(days) == 1:
+            return roles | {"time": days[0], CLOCK: roles["time"]}
+    elif _holds_days(table.sample[roles["time"]]) and (
+        not table.named or names.key(roles["time"]) in ("date", "day")
+    ):
+        usual = [
+            n for n in others if not table.named or names.key(n) in ("hour", "clock", "timeofday")
+        ]
+        if len(clocks := [name for name in usual if _holds_clocks(table.sample[name])]) == 1:
+            return roles | {CLOCK: clocks[0]}
+    return roles
+
+
+def holds_numbers(cells: list[str]) -> bool:
+    return _most(NUMBER.fullmatch(cell) for cell in cells if cell.lower() not in MISSING_WORDS)
+
+
+def holds_dates(cells: list[str]) -> bool:
+    return _most(map(dates.looks_dated, cells[:9]))
+
+
+def holds_unix_times(cells: list[str]) -> bool:
+    low, high = _UNIX_SECONDS
+    wholes = (cell.partition(".")[0] for cell in cells)
+    return _most(
+        whole.isdecimal() and any(low <= int(whole[:20]) // 1000**n < high for n in range(4))
+        for whole in wholes
+    )
+
+
+def _holds_clocks(cells: list[str]) -> bool:
+    return _most(map(dates.looks_like_clock, cells[:9]))
+
+
+def _holds_days(cells: list[str]) -> bool:
+    return holds_dates(cells) and not any(":" in cell for cell in cells)
+
+
+def _most(flags: Iterable[object]) -> bool:
+    votes = [bool(flag) for flag in flags]
+    return 2 * sum(votes) > len(votes)
+
+
+def _by_usual_name(table: Table, role: str, candidates: list[str]) -> str | None:
+    keys = {name: names.key(name) for name in candidates}
+    for tier in names.USUAL[role]:
+        found = [name for name, key in keys.items() if key in tier]
+        if role == "time":  # "day" may hold Monday, and "period" may hold AM
+            found = [
+                name
+                for name in found
+                if keys[name] in _SURELY_TIME or _could_be_time(table.sample[name])
+            ]
+        if len(found) > 1:
+            raise unsure(table, role, among=found)
+        if found:
+            return found[0]
+    return None
+
+
+def _could_be_time(cells: list[str]) -> bool:
+    return not cells or holds_numbers(cells) or holds_dates(cells)
+
+
+def _by_position(table: Table, roles: Roles, choices: Mapping[str, Choice]) -> None:
+    """Fill the roles of a file without a header, and say so wherever that takes a guess."""
+    sample = table.sample
+    free = [name for name in spare(table, roles) if not _holds_clocks(sample[name])]
+    needs_time = choices["time"] is None and "time" not in roles
+    ends = [role for role in ("src", "dst") if role not in roles]
+    unix = [name for name in free if holds_unix_times(sample[name])]
+    if needs_time and len(free) > len(ends) and unix == free[:1]:
+        roles["time"], needs_time = free.pop(0), False
+    roles.update(zip(ends, free, strict=False))
+    numeric = [name for name in free[len(ends) :] if holds_numbers(sample[name])]
+    guesses = {}
+    if needs_time and (unix := [name for name in unix if name in numeric]):
+        roles["time"] = unix[0]
+    elif needs_time and (rising := [name for name in numeric if _rises(sample[name])]):
+        guesses["time"] = rising[0]
+    elif needs_time and (len(numeric) == 2 or (numeric and choices["weight"] is False)):
+        guesses["time"] = numeric[-1]  # KONECT's order
+    left = [name for name in numeric if name not in (roles | guesses).values()]
+    if choices["weight"] is None and len(left) == 1:
+        guesses["weight"] = left[0]
+    elif len(left) > 1 and needs_time and "time" not in roles | guesses:
+        raise unsure(table, "time", among=left)
+    if guesses:
+        taken = " and ".join(f"column {name[6:]} as the {role}" for role, name in guesses.items())
+        warn(
+            f"{table.name} has no header: took {taken}. To choose, pass a column's position as "
+            "time= or weight=; to do without, time=False or weight=False."
+        )
+    roles.update(guesses)
+
+
+def _rises(cells: list[str]) -> bool:
+    """Tell whether whole numbers never fall, as a log's clock does not."""
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return False
+    return len(set(cells)) > 1 and all(int(a) <= int(b) for a, b in pairwise(cells))

@@ -1,0 +1,179 @@
+"""Rows gathered into whole columns. Every row that is lost on the way is counted and placed."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gpuanom.backend import CPU
+from gpuanom.errors import InputError, counted, warn
+from gpuanom.io import arrow, ids
+from gpuanom.io.arrow import Values
+from gpuanom.io.numbers import NumberParser, plain_floats
+from gpuanom.io.sources import too_large
+from gpuanom.io.table import Chunk
+from gpuanom.io.times import TimeParser, looks_like_serial_days, unreadable
+
+_COPIES = 3  # of the rows at the peak: as split, as parsed, and in pandas
+_SKIP_ADVICE = "pass errors='skip' to drop and count such rows"
+_TOTAL_WORDS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt")
+
+
+def memory_budget() -> int:
+    """Say how many bytes of rows a reader may gather."""
+    return CPU.free_bytes() // _COPIES
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as cause:
+        raise too_large("The input", memory_budget()) from cause
+
+
+def gather(chunks: Iterable[Chunk], budget: int, errors: str) -> list[Chunk]:
+    """Collect chunks, stopping at the first broken line and before memory runs out."""
+    held, size = [], 0
+    for chunk in chunks:
+        if chunk.broken and errors == "raise":
+            raise InputError(f"{chunk.broken}. Correct it, check sep=, or {_SKIP_ADVICE}.")
+        size += chunk.rows.get_total_buffer_size() + chunk.wasted
+        if size > budget:
+            raise too_large(chunk.file, budget)
+        held.append(chunk)
+    return held
+
+
+class Rows:
+    """Columns of equal length, which know the line that each row came from."""
+
+    def __init__(self, chunks: Sequence[Chunk], errors: str) -> None:
+        names = dict.fromkeys(name for chunk in chunks for name in chunk.rows.schema.names)
+        self.columns = {name: arrow.joined([c.cells(name) for c in chunks]) for name in names}
+        self.losses: list[str] = []
+        self._errors = errors
+        self._origins = [replace(chunk, rows=None) for chunk in chunks]
+        self._starts = [0, *accumulate(len(chunk.numbers) for chunk in chunks)]
+        self._kept: Any = None  # each row's position before any was dropped
+        if broken := sum(chunk.broken_count for chunk in chunks):
+            first = next(chunk.broken for chunk in chunks if chunk.broken)
+            self.losses.append(f"Skipped {counted(broken, 'broken line')}. First: {first}.")
+
+    def __len__(self) -> int:
+        return int(self._starts[-1] if self._kept is None else len(self._kept))
+
+    def place(self, row: int, column: str | None = None) -> str:
+        position = int(row if self._kept is None else self._kept[row])
+        chunk = bisect_right(self._starts, position) - 1
+        return self._origins[chunk].place(position - self._starts[chunk], column)
+
+    def heading(self, column: str) -> str:
+        """Give the file's own name for a column."""
+        return self._origins[0].headings.get(column, [column])[0]
+
+    def drop_totals(self, label: str, amounts: Sequence[str]) -> None:
+        """Drop a last row that calls itself a total and is one."""
+        last = self.columns[label][-1].as_py() if len(self) > 2 else None
+        if isinstance(last, str) and last.lower() in _TOTAL_WORDS:
+            for name in amounts:
+                with self._about(name):
+                    numbers = NumberParser().parse(self.columns[name]).to_numpy()
+                if math.isclose(np.nansum(numbers[:-1]), numbers[-1], rel_tol=1e-3):
+                    self._drop([len(self) - 1], "of totals", label)
+                    return
+
+    def drop_empty(self, names: Sequence[str]) -> None:
+        """Drop the rows that lack one of these, in one count."""
+        gaps = {
+            n: arrow.mask(self.columns[n].is_null()) for n in names if self.columns[n].null_count
+        }
+        if gaps:
+            rows = np.flatnonzero(np.logical_or.reduce(list(gaps.values())))
+            first = next(name for name, gap in gaps.items() if gap[rows[0]])
+            self._drop(rows, f"with no {' or '.join(gaps)}", first)
+
+    def require_values(self, names: Sequence[str]) -> None:
+        for name in names:
+            if self.columns[name].null_count == len(self) > 0:
+                raise InputError(
+                    f"{self._origins[0].file} has nothing in its column {self.heading(name)!r}. "
+                    f"Fill it, or choose another with {name}=."
+                )
+
+    def parse(
+        self, name: str, parse: Callable[[Values], Values], what: str, advice: str = ""
+    ) -> None:
+        """Replace a column by its values, and refuse or drop the rows in which it has none."""
+        raw = self.columns[name]
+        with self._about(name):
+            self.columns[name] = parse(raw)
+        if len(bad := unreadable(raw, self.columns[name])):
+            cell = f"{str(raw[bad[0]].as_py())[:80]!r}"
+            if self._errors == "raise":
+                count = f" ({len(bad):,} such rows)" if len(bad) > 1 else ""
+                raise InputError(
+                    f"{self.place(bad[0], name)}: {cell} is not {what}{count}. "
+                    f"Correct it, {advice}or {_SKIP_ADVICE}."
+                )
+            self._drop(bad, f"with an unreadable {name} such as {cell}", name)
+        self.drop_empty([name])
+
+    def parse_times(self, parser: TimeParser) -> None:
+        if parser.is_unused and "date" in self.heading("time").lower():
+            with self._about("time"):
+                serial = looks_like_serial_days(parser.numbers.parse(self.columns["time"][:1000]))
+            if serial:
+                parser.time_format = "excel"
+        self.parse("time", parser.parse, "a time", "spell out its form with time_format=, ")
+
+    def parse_ids(self, names: Sequence[str], kind: str) -> None:
+        """Give id columns one type. Do this last: a dropped row has no say in it."""
+        for name in names:
+            self.parse(name, ids.plain_ids, "an id")
+            if kind == "integer":
+                self.parse(name, ids.only_integers, "a 64-bit integer", "pass ids='text', ")
+        columns = ids.in_one_space([self.columns[name] for name in names], as_text=kind == "text")
+        self.columns.update(zip(names, columns, strict=True))
+
+    def frame(self, roles: Iterable[str], *, typed: bool) -> pd.DataFrame:
+        """Hand the columns to pandas. The other columns of a text file may turn out numbers."""
+        others = () if typed else self.columns.keys() - set(roles)
+        columns = (plain_floats(v) if name in others else v for name, v in self.columns.items())
+        series = (
+            arrow.in_parallel(arrow.to_series, columns)
+            if len(self) > 2**16
+            else map(arrow.to_series, columns)
+        )
+        return pd.DataFrame(dict(zip(self.columns, series, strict=True)), copy=False)
+
+    def warn_of_losses(self) -> None:
+        for loss in self.losses:
+            warn(loss)
+
+    def _drop(self, rows: Any, why: str, column: str) -> None:
+        first = "at" if len(rows) == 1 else "the first at"
+        self.losses.append(
+            f"Dropped {counted(len(rows), 'row')} {why}, {first} {self.place(rows[0], column)}."
+        )
+        kept = np.ones(len(self), bool)
+        kept[rows] = False
+        self._kept = np.flatnonzero(kept) if self._kept is None else self._kept[kept]
+        keep = pa.array(kept)
+        self.columns = {name: values.filter(keep) for name, values in self.columns.items()}
+
+    @contextmanager
+    def _about(self, column: str) -> Iterator[None]:
+        """Say where an error about a whole column belongs."""
+        try:
+            yield
+        except InputError as cause:
+            where = f"{self._origins[0].file}, column {self.heading(column)!r}"
+            raise InputError(f"{where}: {cause}") from None

@@ -1,0 +1,100 @@
+"""From an open table to chunks of the rows and columns wanted, under our names."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuanom.errors import InputError
+from gpuanom.io import arrow, roles
+from gpuanom.io.arrow import Values
+from gpuanom.io.roles import CLOCK, Roles
+from gpuanom.io.table import Chunk, Table
+
+_VALUES_SHOWN = 12
+
+
+@dataclass
+class Filter:
+    """Keeps the rows that `where` asks for, and remembers enough to say why there were none."""
+
+    where: Mapping[str, list[str]]
+    seen: dict[str, set[str]] = field(default_factory=dict)
+    passed: int = 0
+    failed: int = 0
+
+    def columns(self, table: Table) -> dict[str, list[str]]:
+        return {roles.column(table, name, "where"): values for name, values in self.where.items()}
+
+    def apply(self, chunk: Chunk, allowed: Mapping[str, list[str]]) -> Chunk:
+        if not allowed:
+            return chunk
+        kept = np.ones(len(chunk.numbers), bool)
+        for name, values in allowed.items():
+            kept &= self._holds(name, chunk.cells(name), values)
+        self.passed += int(kept.sum())
+        self.failed += int((~kept).sum())
+        return replace(chunk, rows=chunk.rows.filter(kept), numbers=chunk.number_array()[kept])
+
+    def require_a_match(self) -> None:
+        if self.failed and not self.passed:
+            asked = " and ".join(
+                f"{name} {' or '.join(map(repr, v))}" for name, v in self.where.items()
+            )
+            found = "; ".join(
+                f"{name!r} has {roles.listed(sorted(v))}" for name, v in self.seen.items()
+            )
+            raise InputError(f"No row has {asked}. Among others, {found}. Change where=.")
+
+    def _holds(self, name: str, cells: Values, values: list[str]) -> Any:
+        def is_allowed(distinct: Values) -> Values:
+            text = arrow.try_cast(distinct, arrow.TEXT)
+            if text is None:
+                raise InputError(f"where= cannot compare the column {name!r}, of {distinct.type}.")
+            seen = self.seen.setdefault(name, set())
+            seen.update(text[: max(0, _VALUES_SHOWN - len(seen))].to_pylist())
+            return pc.is_in(_comparable(text), _comparable(pa.array(values, arrow.TEXT)))
+
+        if cells.null_count == len(cells):
+            return "" in values
+        return arrow.mask(arrow.by_distinct(cells, is_allowed).fill_null("" in values))
+
+
+def select(
+    table: Table, chosen: Roles, row_filter: Filter, *, keep_others: bool
+) -> Iterator[Chunk]:
+    """Read a table, naming each chosen column after its role."""
+    allowed = row_filter.columns(table)
+    wanted = None if keep_others else list(dict.fromkeys([*chosen.values(), *allowed]))
+    headings = {role: [name] for role, name in chosen.items()}
+    for chunk in table.read(wanted):
+        chunk = row_filter.apply(chunk, allowed)
+        columns = {role: chunk.cells(name) for role, name in chosen.items()}
+        if CLOCK in columns:
+            columns["time"] = _day_and_clock(columns["time"], columns.pop(CLOCK))
+        for name in chunk.rows.column_names if keep_others else ():
+            if name not in chosen.values():
+                # A column that merely has one of our names must not pass for that role.
+                ours = name in chosen or ("src" in chosen and name in ("time", "weight"))
+                columns[f"{name}_original" if ours else name] = chunk.rows[name]
+        yield replace(chunk, rows=pa.table(columns), headings=headings)
+
+
+def _comparable(text: Values) -> Values:
+    """Spell 4.0 as 4, 0.50 as 0.5 and True as true. 007 stays apart from 7."""
+    for spelling, plain in (
+        (r"^(-?\d+)\.0*$", r"\1"),
+        (r"^(-?\d+\.\d*[1-9])0+$", r"\1"),
+        ("(?i)^true$", "true"),
+        ("(?i)^false$", "false"),
+    ):
+        text = pc.replace_substring_regex(text, spelling, plain)
+    return text
+
+
+def _day_and_clock(days: Values, clocks: Values) -> Values:
+    gap = pa.scalar(" ", arrow.TEXT)
+    return pc.binary_join_element_wise(days.cast(arrow.TEXT), clocks.cast(arrow.TEXT), gap)

@@ -1,0 +1,37 @@
+# The checks of the GPU path that need no card. docs/gpu.md says what each one shows.
+
+CUDA_VENV ?= .venv-cuda
+CUDA_PYTHON := $(CUDA_VENV)/bin/python
+CUDA_BUILD := build/cuda
+# Numba throws away what another version of it has cached, so this one gets its own folder.
+CUDA_RUN := NUMBA_CACHE_DIR=$(abspath $(CUDA_VENV))/numba-cache $(CUDA_PYTHON)
+CUDA_PYTEST := $(CUDA_RUN) -m pytest -q -n auto --maxprocesses 4
+
+.PHONY: test-cuda cuda-simulate cuda-compile cuda-signatures cuda-pins
+
+test-cuda: cuda-signatures cuda-compile cuda-pins
+
+# cuDF, cuGraph and CuPy go beside the environment, without their gigabytes of CUDA libraries:
+# the checks read their signatures and never run them.
+$(CUDA_VENV)/ready: pyproject.toml tests/cuda/pins.txt tests/cuda/wheels.txt
+	python3 -m venv $(CUDA_VENV)
+	$(CUDA_PYTHON) -m pip install -q --no-compile -e ".[test]" -r tests/cuda/pins.txt
+	$(CUDA_PYTHON) -m pip install -q --no-compile --no-deps --upgrade \
+		--target $(CUDA_VENV)/wheels -r tests/cuda/wheels.txt
+	$(CUDA_PYTHON) -m tests.cuda.wheels
+	touch $@
+
+cuda-simulate: $(CUDA_VENV)/ready
+	rm -rf $(CUDA_BUILD)
+	NUMBA_ENABLE_CUDASIM=1 $(CUDA_PYTEST) tests/cuda \
+		--cov --cov-config=tests/cuda/coverage.ini --cov-report=term-missing
+
+# The simulator's run leaves a record of each launch's argument types for this check.
+cuda-compile: cuda-simulate
+	$(CUDA_PYTEST) tests/cuda/check_compilation.py
+
+cuda-signatures: $(CUDA_VENV)/ready
+	$(CUDA_RUN) -m pytest -q tests/cuda/check_signatures.py
+
+cuda-pins: $(CUDA_VENV)/ready
+	$(CUDA_PYTEST) tests

@@ -1,0 +1,76 @@
+"""Bind the GPU calls that the source spells out to the real libraries' signatures.
+
+This reads the source, so it also sees lines that no test runs. Calls on objects, whose types
+cannot be read off the source, are bound as they happen by the stand-ins.
+"""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import gpuanom
+from tests.cuda import wheels
+
+PACKAGE = Path(gpuanom.__file__).parent
+SPELLINGS = {
+    "xp": "cupy",
+    "cupy": "cupy",
+    "cupy.cuda": "cupy.cuda",
+    "cupy.cuda.runtime": "cupy.cuda.runtime",
+    "cudf": "cudf",
+    "backend.df": "cudf",
+    "cugraph": "cugraph",
+    "_cugraph()": "cugraph",
+}
+
+
+def library_of(node):
+    """Name the library that an expression such as ``self.backend.xp`` stands for."""
+    text = ast.unparse(node)
+    found = (name for spelled, name in SPELLINGS.items() if f".{text}".endswith(f".{spelled}"))
+    return next(found, None)
+
+
+def faults_in(source):
+    tree = ast.parse(source)
+    calls = {node.func: node for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and (library := library_of(node.value)):
+            try:
+                wheels.require(library, node.attr)
+                if node in calls:
+                    bind(library, node.attr, calls[node])
+            except (AttributeError, TypeError) as fault:
+                yield f"line {node.lineno}: {fault}"
+
+
+def bind(library, name, call):
+    if f"{library}.{name}" in wheels.table():
+        library, name = f"{library}.{name}", "__init__"
+    keywords = {keyword.arg: None for keyword in call.keywords}
+    if None not in keywords and not any(isinstance(each, ast.Starred) for each in call.args):
+        wheels.bind(library, name, call.args, keywords)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE))
+)
+def test_calls_bind(path):
+    assert list(faults_in(path.read_text())) == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "xp.insert(values, 0, 1)",
+        "self.backend.xp.argsort(values, stable=True)",
+        "cupy.cuda.runtime.memGetInformation()",
+        "cudf.concat(columns, reset_index=True)",
+        "cudf.Series(values, datatype=int)",
+        "_cugraph().leiden(graph, seed=0)",
+        "_cugraph().Graph(undirected=True)",
+    ],
+)
+def test_a_wrong_call_is_caught(source):
+    assert len(list(faults_in(source))) == 1

@@ -1,0 +1,180 @@
+"""Fit Numba's CUDA simulator to the stand-ins, and bring it closer to compiled code.
+
+Each launch refuses what a card would not take, and records its argument types for the compiler.
+"""
+
+import hashlib
+import math
+import pickle
+import threading
+import time
+from pathlib import Path
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.cuda.card import CARD
+
+LAUNCHES = Path(__file__).parents[2] / "build" / "cuda" / "launches"
+
+_ATOMIC = threading.Lock()
+_ATOMICS = {
+    "add": lambda found, value: found + value,
+    "min": min,
+    "max": max,
+    "cas": lambda found, expected, value: value if found == expected else found,
+}
+
+
+class ArrayType(NamedTuple):
+    """All that the compiler needs to know of an array."""
+
+    dtype: str
+    ndim: int
+    contiguous: bool
+
+
+def map_leaves(function, value):
+    """Apply a function to all that is inside tuples, named or not."""
+    if not isinstance(value, tuple) or isinstance(value, ArrayType):
+        return function(value)
+    parts = [map_leaves(function, part) for part in value]
+    return type(value)(*parts) if hasattr(value, "_fields") else tuple(parts)
+
+
+def _widened(value):
+    """Compiled arithmetic on narrow integers has 64 bits, where NumPy's would overflow."""
+    kind = type(value)
+    if kind in (np.int32, np.int16, np.int8):
+        return np.int64(value)
+    return int(value) if kind in (np.uint32, np.uint16, np.uint8) else value
+
+
+class KernelArray:
+    """A device array as a kernel sees it: elements, rows and a shape, and no NumPy."""
+
+    __slots__ = ("memory", "shape", "size")
+
+    def __init__(self, memory):
+        self.memory, self.shape, self.size = memory, memory.shape, memory.size
+
+    def __len__(self):
+        return len(self.memory)
+
+    def __getitem__(self, index):
+        value = self.memory[index]
+        return KernelArray(value) if type(value) is np.ndarray else _widened(value)
+
+    def __setitem__(self, index, value):
+        try:
+            self.memory[index] = value
+        except OverflowError:  # compiled code keeps the low bits
+            self.memory[index] = np.uint64(int(value) % 2**64).astype(self.memory.dtype)
+
+
+def _atomic(name):
+    def operation(self, array, index, *operands):
+        assert array.memory.dtype.name in ("int32", "int64", "uint32", "uint64"), "no such atomic"
+        cast = [np.array(operand).astype(array.memory.dtype)[()] for operand in operands]
+        with _ATOMIC:
+            found = array.memory[index]
+            array.memory[index] = _ATOMICS[name](found, *cast)
+        if name == "add" and operands[0] == 1 and found < 64:
+            time.sleep(0)  # let another thread in, or the first would take every task
+        return _widened(found)
+
+    return operation
+
+
+def _type_of(value):
+    import cupy
+
+    if isinstance(value, cupy.ndarray) and value.ndim:
+        return ArrayType(value.dtype.name, value.ndim, value.flags.c_contiguous)
+    if type(value) is int and not -(2**63) <= value < 2**63:
+        raise OverflowError(f"{value} does not fit a kernel's int64. Pass np.uint64.")
+    if type(value) in (bool, int, float) or isinstance(value, np.number | np.bool_):
+        return type(value)(0)
+    raise TypeError(
+        "A kernel takes device arrays and host scalars, "
+        f"not {type(value).__module__}.{type(value).__name__} of shape {getattr(value, 'shape', ())}"
+    )
+
+
+def _record(name, args):
+    types = map_leaves(_type_of, args)
+    path = LAUNCHES / f"{name}-{hashlib.sha256(repr(types).encode()).hexdigest()[:8]}.pickle"
+    if not path.exists():
+        LAUNCHES.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(types))
+    CARD.launches.append(name)
+
+
+def _in_kernel(value):
+    return KernelArray(value._memory) if hasattr(value, "_memory") else _widened(value)
+
+
+# Compiled, these give infinity or NaN where Python's raise.
+_MATH = SimpleNamespace(
+    **vars(math)
+    | {name: getattr(np, name) for name in ("exp", "log", "log1p", "log2", "sqrt")}
+    | {"ldexp": lambda value, exponent: np.ldexp(value, int(exponent))}
+)
+
+
+class _Launcher:
+    def __init__(self, simulated):
+        self._simulated = simulated
+
+    def enable_caching(self):
+        pass
+
+    def __getitem__(self, grid):
+        def launch(*args):
+            _record(self._simulated.fn.__name__.rpartition("_")[0], args)
+            with _LAUNCH:
+                self._simulated[grid](*map_leaves(_in_kernel, args))
+
+        return launch
+
+
+_LAUNCH = threading.Lock()  # the simulator runs one kernel at a time
+
+
+def install():
+    """Call this before anything imports `gpuanom_kernels.cuda`."""
+    from numba import cuda
+    from numba.cuda.simulator import kernel, kernelapi
+
+    simulate = cuda.jit
+
+    def jit(function=None, *, device=False, **options):
+        if function is None:
+            return lambda function: jit(function, device=device, **options)
+        if function.__globals__.get("math") is math:
+            function.__globals__["math"] = _MATH  # the copy's own namespace, not the module's
+        if not device:
+            return _Launcher(simulate(function))
+        return simulate(function, device=True) if "cuda" in function.__code__.co_names else function
+
+    class BlockThread(kernel.BlockThread):
+        def run(self):
+            with np.errstate(all="ignore"):
+                super().run()
+
+        def is_alive(self):
+            self.join(0.05)  # the simulator would spin, and take half of the time
+            return super().is_alive()
+
+    cuda.jit, kernel.BlockThread = jit, BlockThread
+    kernelapi.FakeCUDAModule.libdevice = SimpleNamespace(dmul_rn=np.multiply)
+    for name in _ATOMICS:  # the simulator's exclude only others of their own kind
+        setattr(kernelapi.FakeCUDAAtomic, name, _atomic(name))
+
+    from gpuanom.backend import cuda as backend
+    from gpuanom_kernels import cuda as launchers
+
+    # Two blocks of three threads, and four workers, so that some threads must stay idle.
+    launchers.FEWEST_BLOCKS, launchers.MOST_BLOCKS, launchers.BLOCK_THREADS = 2, 2, 3
+    backend.WORKERS_PER_MULTIPROCESSOR = 2

@@ -1,0 +1,62 @@
+"""The command line. Each command is the function of its name in the module of its name.
+
+Nothing here imports pandas or Numba before a command runs, so that ``--help`` is instant.
+"""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import gpuanom
+from gpuanom.cli.command import INTERRUPTED, GroupedHelp, as_command
+
+COMMANDS: list[str] = [
+    "read",
+]
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help=gpuanom.__doc__,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # drawing help with Rich would triple its time
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_program)
+    for name in COMMANDS:
+        function = getattr(importlib.import_module(f"gpuanom.cli.{name}"), name)
+        app.command(name, cls=GroupedHelp)(as_command(function))
+    return app
+
+
+def main() -> None:
+    """Run the command that the program's arguments name, and exit."""
+    try:
+        build_app()(prog_name="gpuanom")
+    except KeyboardInterrupt:
+        os._exit(INTERRUPTED)
+    except SystemExit as stop:
+        if stop.code != INTERRUPTED:
+            raise
+        sys.stderr.flush()
+        os._exit(INTERRUPTED)  # an orderly exit would wait for threads that are still compiling
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gpuanom {gpuanom.__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass

@@ -1,0 +1,141 @@
+"""Tables for people. A pipe gets every row whole on one line; a terminal gets what fits it."""
+
+import shutil
+import textwrap
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuanom.cli.terminal import printable
+from gpuanom.io.arrow import Values
+from gpuanom.io.write import as_text
+
+_GAP, _INDENT = "  ", "    "
+_TERMINAL_ROWS, _TERMINAL_MEMBERS = 100, 20
+_WIDEST_PADDING = 60  # one long cell should not pad every other row to its length
+_IN_FULL = {"time", "start", "end", "src", "dst", "vertex"}  # never rounded, though they be floats
+
+
+class TablePrinter:
+    """Lays out one table, which may arrive in parts. The first part settles what goes where."""
+
+    def __init__(self, is_terminal: bool) -> None:
+        self.left_out = 0
+        self._room = shutil.get_terminal_size().columns if is_terminal else None
+        self._widths: dict[str, int] = {}  # of the columns that stand in the row; others go below
+
+    def lines(self, table: pa.Table, members: pa.Table | None = None) -> Iterator[str]:
+        if not len(table):
+            return
+        if self._room and len(table) > _TERMINAL_ROWS:
+            self.left_out += len(table) - _TERMINAL_ROWS
+            table = table.slice(0, _TERMINAL_ROWS)
+        columns = {name: _cells(name, table[name]) for name in table.column_names}
+        if members is not None:
+            columns["members"] = _member_lists(
+                table, members, _TERMINAL_MEMBERS if self._room else None
+            )
+        numeric = {field.name for field in table.schema if _is_number(field.type)}
+        is_first = not self._widths
+        self._measure(columns, numeric)
+        if is_first:
+            heading = self._row({name: printable(name) for name in self._widths}, numeric)
+            yield f"{heading}\n"
+        for cells in zip(*columns.values(), strict=True):
+            row = dict(zip(columns, cells, strict=True))
+            yield self._row(row, numeric) + "\n"
+            for name, cell in row.items():
+                if cell and name not in self._widths:
+                    yield self._below(f"{printable(name)}: {cell}")
+
+    def _measure(self, columns: dict[str, list[str]], numeric: set[str]) -> None:
+        widths = {name: max(map(_width, [name, *cells])) for name, cells in columns.items()}
+        if self._widths:
+            self._widths = {
+                name: max(old, min(widths[name], _WIDEST_PADDING))
+                for name, old in self._widths.items()
+            }
+            return
+        # What does not fit goes below its row: long text first, and then from the right.
+        while (
+            self._room
+            and len(widths) > 1
+            and sum(widths.values()) + len(_GAP) * (len(widths) - 1) > self._room
+        ):
+            long = [
+                name
+                for name, width in widths.items()
+                if width > 20 and name not in numeric | _IN_FULL
+            ]
+            del widths[max(long, key=widths.__getitem__) if long else next(reversed(widths))]
+        self._widths = {name: min(width, _WIDEST_PADDING) for name, width in widths.items()}
+
+    def _row(self, row: dict[str, str], numeric: set[str]) -> str:
+        cells = []
+        for name, width in self._widths.items():
+            padding = " " * (width - _width(row[name]))
+            cells.append(padding + row[name] if name in numeric else row[name] + padding)
+        return _GAP.join(cells).rstrip()
+
+    def _below(self, text: str) -> str:
+        wrapper = textwrap.TextWrapper(
+            max(self._room or 0, 20), _INDENT, _INDENT + _GAP, break_on_hyphens=False
+        )
+        return wrapper.fill(text) + "\n"
+
+
+def _cells(name: str, values: Values) -> list[str]:
+    if pa.types.is_floating(values.type) and name not in _IN_FULL:
+        return [_rounded(value) for value in values.to_pylist()]
+    text = as_text(values)
+    if pa.types.is_timestamp(values.type):
+        # Leave out the parts of the clock that are zero in every row.
+        for zeros, rest in (
+            (r" 00:00:00(?:Z|[-+][\d:]+)?$", ""),
+            (r"( \d\d:\d\d):00($|[-+Z])", r"\1\2"),
+        ):
+            if pc.all(pc.match_substring_regex(text, zeros)).as_py():
+                text = pc.replace_substring_regex(text, zeros, rest)
+                break
+    return [printable(cell) for cell in text.fill_null("").to_pylist()]
+
+
+def _rounded(value: float | None) -> str:
+    if value is None or value != value:
+        return ""
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def _member_lists(table: pa.Table, members: pa.Table, most: int | None) -> list[str]:
+    """Spell each row's vertices, in the order in which `members` has them."""
+    keys = [name for name in members.column_names if name in table.column_names]
+    wanted = members.filter(
+        pc.is_in(members[keys[-1]], table[keys[-1]].cast(members[keys[-1]].type))
+    )
+    vertices = as_text(wanted["vertex"]).to_pylist()
+    lists: dict[tuple[object, ...], dict[str, None]] = {}
+    for key, vertex in zip(_keys(wanted, keys), vertices, strict=True):
+        lists.setdefault(key, {})[vertex] = None
+    cells = []
+    for key in _keys(table, keys):
+        names = list(lists.get(key, ()))
+        more = f" and {len(names) - most:,} more" if most and len(names) > most else ""
+        cells.append(printable(", ".join(names[:most])) + more)
+    return cells
+
+
+def _keys(table: pa.Table, names: list[str]) -> Iterator[tuple[object, ...]]:
+    return zip(*(table[name].to_pylist() for name in names), strict=True)
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

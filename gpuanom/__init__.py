@@ -10,6 +10,9 @@ __version__ = "0.1.0"
 # Each name is loaded on first use, so that the command line starts at once.
 _HOMES = {
     "Snapshots": "snapshots",
+    "from_networkx": "interop",
+    "from_scipy": "interop",
+    "to_networkx": "interop",
     "iter_edges": "io",
     "read_attributes": "io",
     "read_edges": "io",
@@ -17,6 +20,7 @@ _HOMES = {
     "Findings": "incidents",
     "detect": "incidents",
     "DenseCommunities": "dense.result",
+    "DenseStream": "dense.stream",
     "dense_communities": "dense.exact",
     "CliqueEvents": "cliques",
     "clique_events": "cliques",
@@ -31,8 +35,12 @@ if TYPE_CHECKING:
     from gpuanom.communities.percolation import clique_percolation as clique_percolation
     from gpuanom.dense.exact import dense_communities as dense_communities
     from gpuanom.dense.result import DenseCommunities as DenseCommunities
+    from gpuanom.dense.stream import DenseStream as DenseStream
     from gpuanom.incidents import Findings as Findings
     from gpuanom.incidents import detect as detect
+    from gpuanom.interop import from_networkx as from_networkx
+    from gpuanom.interop import from_scipy as from_scipy
+    from gpuanom.interop import to_networkx as to_networkx
     from gpuanom.io import iter_edges as iter_edges
     from gpuanom.io import read_attributes as read_attributes
     from gpuanom.io import read_edges as read_edges

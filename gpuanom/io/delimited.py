@@ -155,8 +155,12 @@ class _Splitter:
         try:
             text = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self.columns),
-                pyarrow.csv.ParseOptions(delimiter=dialect.sep, quote_char='"' if dialect.quoted else False),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=len(data) + 1, column_names=self.columns
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=dialect.sep, quote_char='"' if dialect.quoted else False
+                ),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(needed, arrow.TEXT),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gpuanom.errors import InputError, warn
 from gpuanom.io import dates, roles
-from gpuanom.io.sources import Sources, list_sources, open_sources
+from gpuanom.io.sources import Sources, are_files, open_sources
 
 _PART = re.compile(r"(?<![a-z])(?:part|shard|chunk)s?[-._]?\d|[0-9a-f]{32}|^\d{6}_\d", re.I)
 _DAYS = (
@@ -18,12 +18,11 @@ _DAYS = (
 
 def file_times(sources: Sources, budget: int, per_file: bool | None) -> dict[str, str]:
     """Give each file's time as text, or nothing if the files are not snapshots."""
-    items = [item for item, _ in list_sources(sources)]
-    if not all(isinstance(item, Path) and item.is_file() for item in items):
+    if not are_files(sources):
         if per_file:
             raise InputError("per_file=True takes times from names, so it needs files, not pipes.")
         return {}
-    names = list(dict.fromkeys(source.name for source in open_sources(items, budget)))
+    names = list(dict.fromkeys(source.name for source in open_sources(sources, budget)))
     if not per_file and (len(names) < 2 or all(_PART.search(Path(name).name) for name in names)):
         return {}
     times = _dates_in(names) or _numbers_in(names)

@@ -62,6 +62,15 @@ class Reading(ABC):
         table = next(self._tables)
         return table, self.roles_in(table)
 
+    def tables(self) -> Iterator[tuple[Table, Roles]]:
+        later = ((table, self._roles_like_first(table)) for table in self._tables)
+        for table, chosen in chain([self.first], later):
+            self.files += 1
+            self.typed, self._live = self.typed and table.typed, table.live
+            if table.sep == ";":
+                self.numbers.doubt_points = self.times.numbers.doubt_points = True
+            yield table, chosen
+
     def all_rows(self) -> Rows:
         return self._rows(self._chunks())
 
@@ -112,15 +121,7 @@ class Reading(ABC):
         return Rows(gather(chunks, self.request.budget, self.options.errors), self.options.errors)
 
     def _chunks(self) -> Iterator[Chunk]:
-        later = ((table, self._roles_like_first(table)) for table in self._tables)
-        for table, chosen in chain([self.first], later):
-            self.files, self.typed, self._live = (
-                self.files + 1,
-                self.typed and table.typed,
-                table.live,
-            )
-            if table.sep == ";":
-                self.numbers.doubt_points = self.times.numbers.doubt_points = True
+        for table, chosen in self.tables():
             yield from self.chunks_of(table, chosen)
         self.filter.require_a_match()
 

@@ -23,7 +23,7 @@ from gpuanom.io.times import TimeParser, looks_like_serial_days, unreadable
 
 _COPIES = 3  # of the rows at the peak: as split, as parsed, and in pandas
 _SKIP_ADVICE = "pass errors='skip' to drop and count such rows"
-_TOTAL_WORDS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt")
+TOTAL_WORDS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt")
 
 
 def memory_budget() -> int:
@@ -82,7 +82,7 @@ class Rows:
     def drop_totals(self, label: str, amounts: Sequence[str]) -> None:
         """Drop a last row that calls itself a total and is one."""
         last = self.columns[label][-1].as_py() if len(self) > 2 else None
-        if isinstance(last, str) and last.lower() in _TOTAL_WORDS:
+        if isinstance(last, str) and last.lower() in TOTAL_WORDS:
             for name in amounts:
                 with self._about(name):
                     numbers = NumberParser().parse(self.columns[name]).to_numpy()

@@ -123,6 +123,11 @@ def list_sources(sources: Sources) -> list[tuple[Any, Path | None]]:
     return found
 
 
+def are_files(sources: Sources) -> bool:
+    """Tell whether all can be opened a second time, as a pipe cannot."""
+    return all(isinstance(item, Path) and item.is_file() for item, _ in list_sources(sources))
+
+
 def _matching(name: str) -> list[Path]:
     if re.match(r"\w{2,}://", name):
         raise InputError(f"{name} is a URL. Download it, or pipe it in and read '-'.")

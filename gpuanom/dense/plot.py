@@ -1,5 +1,7 @@
 """Draw the score timeline."""
 
+import math
+
 from matplotlib.axes import Axes
 
 from gpuanom import checks, plotting
@@ -24,7 +26,7 @@ def plot_timeline(timeline: Frame, ax: Axes | None, alpha: float) -> Axes:
 
     typical = float(table["score"][score > 0].median()) if score.any() else 1.0
     if score.max() > _WIDE_RANGE * typical:
-        ax.set_yscale("symlog", linthresh=10.0 ** int(f"{typical:e}".partition("e")[2]))
+        ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(typical)))
     ax.set_ylim(bottom=0)
     ax.set_ylabel("Highest community score")
     plotting.label_time_axis(ax, times)

@@ -13,7 +13,7 @@ from gpuanom.graph import Graph
 from gpuanom.groups import Groups
 
 RANKINGS = ("score", "modularity")
-HALF_LIFE = 1000
+HALF_LIFE = 10_000  # long, since a lasting attack becomes normal as fast as the past fades
 MAX_HISTORY = 8_000_000
 
 

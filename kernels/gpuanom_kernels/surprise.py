@@ -60,7 +60,7 @@ def _beyond_the_record(level: Any, earlier: Array, first: Any, last: Any) -> Any
         if following == 0:
             break
         count += 1
-        spread += count * math.log(lowest / following)
+        spread += (count + 1) * math.log(lowest / following)  # the new level lies above it too
         lowest = following
     if count == 0:
         return 1.0

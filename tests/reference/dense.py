@@ -28,7 +28,7 @@ def pvalue(level, earlier):
     if as_high or len(tail) < 2:
         return chance
     count = len(tail) - 1
-    spread = max(sum(math.log(other / tail[-1]) for other in tail), 0.1 * count)
+    spread = max(sum(math.log(other / tail[-1]) for other in [tail[0], *tail]), 0.1 * count)
     return chance * (1 + math.log(level / tail[0]) / spread) ** -count
 
 

@@ -31,6 +31,20 @@ def find_obstacle() -> Obstacle | None:
     return _try_driver() or _try_libraries()
 
 
+def describe_card() -> str:
+    """Name the GPU in use. Call this only when there is no obstacle."""
+    import cupy
+
+    card = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.Device().id)
+    free, total = cupy.cuda.runtime.memGetInfo()
+    driver = cupy.cuda.runtime.driverGetVersion()
+    return (
+        f"{card['name'].decode()}, sm_{card['major']}{card['minor']}, "
+        f"{free / 2**30:.1f} of {total / 2**30:.1f} GiB free, "
+        f"driver for CUDA {driver // 1000}.{driver % 1000 // 10}"
+    )
+
+
 def _try_driver() -> Obstacle | None:
     try:
         import cupy

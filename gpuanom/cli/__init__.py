@@ -14,7 +14,9 @@ import gpuanom
 from gpuanom.cli.command import INTERRUPTED, GroupedHelp, as_command
 
 COMMANDS: list[str] = [
+    "cliques",
     "read",
+    "doctor",
 ]
 
 

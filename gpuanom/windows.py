@@ -59,7 +59,7 @@ class Clock:
             return backend.xp.zeros(0, np.int64)
         if self._is_even():
             shifted = ticks - self._origin() if self._origin() else ticks
-            return (shifted // self.length).astype(np.int64, copy=False)
+            return _floor_divide(backend, shifted, self.length)
         margin = 2 + int(DAY // self.axis.tick_nanoseconds // self.length)  # for any zone's offset
         first = int(int(ticks.min()) // self.length) - margin
         last = int(int(ticks.max()) // self.length) + margin
@@ -160,6 +160,14 @@ def too_many_windows(clock: Clock, *ticks: float) -> LimitError:
 
 def is_auto(every: Every) -> bool:
     return isinstance(every, str) and every.strip().lower() == "auto"
+
+
+def _floor_divide(backend: Backend, ticks: Array, length: float) -> Array:
+    """Give Python's ``ticks // length`` as int64. CuPy's rounds first: its ``1 // 0.1`` is 10."""
+    if ticks.dtype.kind != "f" and isinstance(length, int):
+        return (ticks // length).astype(np.int64, copy=False)
+    rest = backend.xp.fmod(ticks, length)
+    return backend.xp.rint((ticks - rest) / length).astype(np.int64) - (rest < 0)
 
 
 def _bulk(ordered: Array) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 Each launch refuses what a card would not take, and records its argument types for the compiler.
 """
 
+import functools
 import hashlib
 import math
 import pickle
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.cuda import races
 from tests.cuda.card import CARD
 
 LAUNCHES = Path(__file__).parents[2] / "build" / "cuda" / "launches"
@@ -54,23 +56,38 @@ def _widened(value):
 class KernelArray:
     """A device array as a kernel sees it: elements, rows and a shape, and no NumPy."""
 
-    __slots__ = ("memory", "shape", "size")
+    __slots__ = ("accesses", "memory", "shape", "size", "start")
 
-    def __init__(self, memory):
+    def __init__(self, memory, accesses):
         self.memory, self.shape, self.size = memory, memory.shape, memory.size
+        self.start, self.accesses = memory.__array_interface__["data"][0], accesses
 
     def __len__(self):
         return len(self.memory)
 
     def __getitem__(self, index):
         value = self.memory[index]
-        return KernelArray(value) if type(value) is np.ndarray else _widened(value)
+        if type(value) is np.ndarray:
+            return KernelArray(value, self.accesses)
+        self.note(races.READ, index)
+        return _widened(value)
 
     def __setitem__(self, index, value):
+        before = self.memory[index]
+        assert type(before) is not np.ndarray, "a kernel assigns one element at a time"
         try:
             self.memory[index] = value
         except OverflowError:  # compiled code keeps the low bits
             self.memory[index] = np.uint64(int(value) % 2**64).astype(self.memory.dtype)
+        self.note(races.WRITE, index, self.memory[index] != before)
+
+    def note(self, kind, index, changes=True):
+        if type(index) is tuple:
+            steps = zip(index, self.shape, self.memory.strides, strict=True)
+            offset = sum(int(at) % length * stride for at, length, stride in steps)
+        else:
+            offset = int(index) % self.size * self.memory.strides[0]
+        self.accesses.note(kind, self.start + offset, changes)
 
 
 def _atomic(name):
@@ -80,6 +97,8 @@ def _atomic(name):
         with _ATOMIC:
             found = array.memory[index]
             array.memory[index] = _ATOMICS[name](found, *cast)
+            changed = array.memory[index] != found
+        array.note(races.ATOMIC_WRITE if changed else races.ATOMIC_READ, index)
         if name == "add" and operands[0] == 1 and found < 64:
             time.sleep(0)  # let another thread in, or the first would take every task
         return _widened(found)
@@ -96,10 +115,8 @@ def _type_of(value):
         raise OverflowError(f"{value} does not fit a kernel's int64. Pass np.uint64.")
     if type(value) in (bool, int, float) or isinstance(value, np.number | np.bool_):
         return type(value)(0)
-    raise TypeError(
-        "A kernel takes device arrays and host scalars, "
-        f"not {type(value).__module__}.{type(value).__name__} of shape {getattr(value, 'shape', ())}"
-    )
+    kind = f"{type(value).__module__}.{type(value).__name__}{getattr(value, 'shape', '')}"
+    raise TypeError(f"A kernel takes device arrays and host scalars, not {kind}")
 
 
 def _record(name, args):
@@ -111,8 +128,8 @@ def _record(name, args):
     CARD.launches.append(name)
 
 
-def _in_kernel(value):
-    return KernelArray(value._memory) if hasattr(value, "_memory") else _widened(value)
+def _in_kernel(accesses, value):
+    return KernelArray(value._memory, accesses) if hasattr(value, "_memory") else _widened(value)
 
 
 # Compiled, these give infinity or NaN where Python's raise.
@@ -132,9 +149,11 @@ class _Launcher:
 
     def __getitem__(self, grid):
         def launch(*args):
-            _record(self._simulated.fn.__name__.rpartition("_")[0], args)
+            name, accesses = self._simulated.fn.__name__.rpartition("_")[0], races.Accesses()
+            _record(name, args)
             with _LAUNCH:
-                self._simulated[grid](*map_leaves(_in_kernel, args))
+                self._simulated[grid](*map_leaves(functools.partial(_in_kernel, accesses), args))
+            assert name in races.HARMLESS or not accesses.races, f"{name}: {accesses.races}"
 
         return launch
 

@@ -8,6 +8,7 @@ import pytest
 
 import gpuanom as ga
 from gpuanom_kernels import segments
+from gpuanom_kernels.source import kernel
 from tests.cuda.harness import same_on_both
 
 EDGES = pd.DataFrame({"src": range(9), "dst": range(1, 10)})
@@ -30,6 +31,7 @@ REFUSED = {
     "a narrow scatter": lambda a, s: cupy.add.at(a.astype(np.int8), a, 1),
     "a NumPy scalar to search for": lambda a, s: cupy.searchsorted(a, np.int64(1)),
     "an overlapping copy": lambda a, s: a.__setitem__(slice(1, None), a[:-1]),
+    "floor division of floats": lambda a, s: a // 0.1,
     "times": lambda a, s: a.astype("M8[s]"),
     "a column's iteration": lambda a, s: list(s),
     "a column's list": lambda a, s: s.tolist(),
@@ -60,6 +62,33 @@ def test_what_is_undefined_is_not_convenient():
 def test_kernels_refuse_all_but_device_arrays_and_host_scalars(cuda, values):
     with pytest.raises(TypeError, match="A kernel takes device arrays"):
         cuda.run(segments.sum_segment, 1, cupy.array([0, 2]), values, cupy.empty(1))
+
+
+@kernel
+def count_plainly(item, total):
+    total[0] += 1
+
+
+@kernel
+def read_ahead(item, values):
+    values[item] = values[item + 1]
+
+
+@kernel
+def raise_flag(item, flags):
+    flags[0] = 1
+
+
+@pytest.mark.parametrize("racing", [count_plainly, read_ahead])
+def test_a_race_fails(cuda, racing):
+    with pytest.raises(AssertionError, match="what another thread"):
+        cuda.run(racing, 4, cupy.arange(5))
+
+
+def test_threads_may_store_the_same_value(cuda):
+    flags = cupy.zeros(1, np.int8)
+    cuda.run(raise_flag, 4, flags)
+    assert flags.tolist() == [1]
 
 
 def test_a_different_result_fails():

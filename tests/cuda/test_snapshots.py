@@ -83,6 +83,13 @@ def test_steps(every):
     assert len(windows) > 1
 
 
+@pytest.mark.parametrize("times", [np.arange(-30, 30) / 10, np.arange(60) % 7 - 3])
+def test_fractional_windows_are_cut_as_python_divides(times):
+    _, edges = same_on_both(tables, log(times=times).assign(src=range(60)), 0.1)
+    expected = [time // 0.1 - times.min() // 0.1 for time in times.tolist()]
+    assert edges.sort_values("src").snapshot.tolist() == expected
+
+
 def test_sparse_windows_are_searched_and_not_tabled(card):
     edges = pd.DataFrame({"src": range(40), "dst": range(1, 41), "time": range(40)})
     same_on_both(tables, edges, None)

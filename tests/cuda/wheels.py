@@ -181,7 +181,7 @@ def _parsed_module(module):
     imports = [node for node in _statements(module) if isinstance(node, ast.ImportFrom)]
     names = [alias.asname or alias.name for node in imports for alias in node.names]
     nodes = {name: _definition(module, name)[1] for name in names}
-    return {
+    return dict.fromkeys(["__name__", "__version__"]) | {
         name: _signature_of_node(node.args, method=False)
         if isinstance(node, ast.FunctionDef)
         else None

@@ -65,9 +65,9 @@ def _held(column):
         if dtype.tz != datetime.UTC:
             raise NotImplementedError(f"cudf does not support {dtype.tz}")
         return column.dt.tz_convert(ZoneInfo("UTC"))
-    if pd.api.types.is_object_dtype(dtype):
-        if (inferred := pd.api.types.infer_dtype(column)) not in ("string", "empty"):
-            raise TypeError(f"Cannot convert a {inferred} of object type")
+    is_object = pd.api.types.is_object_dtype(dtype)
+    if is_object and (inferred := pd.api.types.infer_dtype(column)) not in ("string", "empty"):
+        raise TypeError(f"Cannot convert a {inferred} of object type")
     return column
 
 
@@ -222,7 +222,7 @@ class Series(_Table):
 
     @wheels.obeys("cudf.Series")
     def factorize(self, sort=False):
-        codes, distinct = _shuffled(self._pandas).factorize(sort=sort)
+        _, distinct = _shuffled(self._pandas).factorize(sort=sort)
         return _wrap((distinct.get_indexer(self._pandas), distinct))
 
 

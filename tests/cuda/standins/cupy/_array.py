@@ -84,7 +84,10 @@ class ufunc:
             raise TypeError(f"Wrong arguments {wrong}")
         if any(isinstance(operand, list | tuple | range) for operand in args):
             raise TypeError(f"Unsupported type: {self.__name__} takes arrays and scalars")
-        return compute(self._function, args, kwargs)
+        result = compute(self._function, args, kwargs)
+        if self.__name__ in ("floor_divide", "remainder") and result.dtype.kind == "f":
+            raise TypeError("CuPy divides floats as floor(x / y), which NumPy does not. Use fmod.")
+        return result
 
     def at(self, target, index, value):
         if self.__name__ not in _SCATTERED:
@@ -173,9 +176,8 @@ class ndarray:
         if isinstance(value, list | tuple):
             raise ValueError("non-scalar numpy.ndarray cannot be used for fill")
         index, value = _shuffled(self._memory, _index(index), in_memory(value))
-        if isinstance(value, np.ndarray) and np.shares_memory(self._memory[index], value):
-            if self._memory[index].__array_interface__ != value.__array_interface__:
-                raise ValueError("A copy between overlapping parts of an array is a race.")
+        if isinstance(value, np.ndarray) and _overlap_in_part(self._memory[index], value):
+            raise ValueError("A copy between overlapping parts of an array is a race.")
         self._memory[index] = value
 
     def __len__(self):
@@ -200,6 +202,10 @@ class ndarray:
         return on_device, (self.get(),)
 
 
+def _overlap_in_part(one, other):
+    return np.shares_memory(one, other) and one.__array_interface__ != other.__array_interface__
+
+
 def _index(index):
     for part in index if isinstance(index, tuple) else [index]:
         ends = (part.start, part.stop, part.step) if isinstance(part, slice) else ()
@@ -208,23 +214,24 @@ def _index(index):
     return in_memory(index)
 
 
+def _add_operator(name, function, *, arithmetic=False):
+    apply = ufunc(function)
+    setattr(ndarray, f"__{name}__", lambda *operands: apply(*operands))
+    if arithmetic:
+        setattr(ndarray, f"__r{name}__", lambda self, other: apply(other, self))
+        setattr(ndarray, f"__i{name}__", lambda self, other: apply(self, other, out=self))
+
+
 def _add_operators():
-    binary = {
-        **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide},
-        **{"floordiv": np.floor_divide, "mod": np.remainder, "pow": np.power, "divmod": np.divmod},
-        **{"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor},
-        **{"lshift": np.left_shift, "rshift": np.right_shift, "matmul": np.matmul},
-    }
-    others = {
-        **{"eq": np.equal, "ne": np.not_equal, "lt": np.less, "le": np.less_equal},
-        **{"gt": np.greater, "ge": np.greater_equal},
-        **{"neg": np.negative, "pos": np.positive, "abs": np.absolute, "invert": np.invert},
-    }
-    for name, function in (binary | others).items():
-        setattr(ndarray, f"__{name}__", lambda *operands, f=ufunc(function): f(*operands))
-    for name, function in binary.items():
-        setattr(ndarray, f"__r{name}__", lambda a, b, f=ufunc(function): f(b, a))
-        setattr(ndarray, f"__i{name}__", lambda a, b, f=ufunc(function): f(a, b, out=a))
+    arithmetic = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide}
+    arithmetic |= {"floordiv": np.floor_divide, "mod": np.remainder, "pow": np.power}
+    arithmetic |= {"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor}
+    arithmetic |= {"lshift": np.left_shift, "rshift": np.right_shift, "matmul": np.matmul}
+    others = {"eq": np.equal, "ne": np.not_equal, "lt": np.less, "le": np.less_equal}
+    others |= {"gt": np.greater, "ge": np.greater_equal, "divmod": np.divmod}
+    others |= {"neg": np.negative, "pos": np.positive, "abs": np.absolute, "invert": np.invert}
+    for name, function in (arithmetic | others).items():
+        _add_operator(name, function, arithmetic=name in arithmetic)
 
 
 _add_operators()

@@ -39,7 +39,7 @@ def find_changes(
     for this `min_size` or a smaller one.
     """
     backend, xp = graph.backend, graph.backend.xp
-    before, after = _counterparts(graph)
+    before, after = counterparts(graph)
     is_representative = (before >= 0) | (after >= 0)
     if cliques is None:
         communities = find_cliques(
@@ -58,7 +58,7 @@ def find_changes(
     )
 
 
-def _counterparts(graph: Graph) -> tuple[Array, Array]:
+def counterparts(graph: Graph) -> tuple[Array, Array]:
     """Give each node's own vertex in the snapshot before and in the one after, or -1."""
     xp = graph.backend.xp
     before, after = xp.full(graph.node_count, -1, xp.int32), xp.full(graph.node_count, -1, xp.int32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from gpuanom import arrays
-from gpuanom.backend import Frame
+from gpuanom.backend import Frame, device_guard
 from gpuanom.cliques.changes import KINDS, Changes, find_changes
 from gpuanom.communities.cliques import MAX_CLIQUES, check_clique_limits
 from gpuanom.frames import to_pandas
@@ -66,6 +66,7 @@ class CliqueEvents(Result):
         return plot_counts(to_pandas(self.counts), ax)
 
 
+@device_guard
 def clique_events(
     graph: Snapshots | Frame,
     *,

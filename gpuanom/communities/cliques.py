@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpuanom import arrays, checks
-from gpuanom.backend import Array, Backend, Frame
+from gpuanom.backend import Array, Backend, Frame, device_guard
 from gpuanom.communities.cliques_batch import MAX_CLIQUES, Listing, block_words
 from gpuanom.communities.cliques_order import orient
 from gpuanom.graph import Graph
@@ -20,6 +20,7 @@ _SMALL_BATCH_WORDS = 2**22  # not worth asking how much memory is free
 _LARGEST_BATCH_WORDS = 2**25
 
 
+@device_guard
 def maximal_cliques(
     graph: Snapshots | Frame,
     *,

@@ -40,13 +40,10 @@ class Index:
         """
         backend, xp = self.backend, self.backend.xp
         inputs = Lists(inner.offsets, inner.members), self.groups, self.lists, self._signatures
-        tasks = -(-len(inner) // kernels.QUERIES_PER_TASK)
         room = 2 * len(inner)
         while True:
             found, pairs = xp.zeros(1, xp.int64), xp.empty(room, xp.int64)
-            backend.run_tasks(
-                kernels.find_containers, tasks, backend.workers(), *inputs, found, pairs
-            )
+            backend.run(kernels.find_containers, len(inner), *inputs, found, pairs)
             if (count := int(found[0])) <= room:
                 break
             room = self._affordable(count)

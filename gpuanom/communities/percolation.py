@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpuanom import checks
-from gpuanom.backend import Array, Frame
+from gpuanom.backend import Array, Frame, device_guard
 from gpuanom.communities.cliques import MAX_CLIQUES, find_cliques
 from gpuanom.communities.cliques_order import launches, orient, table_slots
 from gpuanom.communities.containment import Index
@@ -16,6 +16,7 @@ from gpuanom_kernels import percolation as kernels
 from gpuanom_kernels.orientation import VACANT, Orientation, words_for
 
 
+@device_guard
 def clique_percolation(
     graph: Snapshots | Frame,
     *,

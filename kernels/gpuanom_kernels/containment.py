@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuanom_kernels.primitives import atomic_add, cancelled
+from gpuanom_kernels.primitives import atomic_add
 from gpuanom_kernels.segments import lower_bound
-from gpuanom_kernels.source import Array, Worker, inline, kernel, task
+from gpuanom_kernels.source import Array, inline, kernel
 
 BLOCK = 32  # entries of the index under one signature; a power of two
-QUERIES_PER_TASK = 32
 
 
 class Lists(NamedTuple):
@@ -37,10 +36,9 @@ def unite_bits(item: int, lists: Lists, bits: Array, united: Array) -> None:
     united[item] = union
 
 
-@task
+@kernel
 def find_containers(
-    item: int,
-    worker: Worker,
+    query: int,
     queries: Lists,
     groups: Lists,
     index: Lists,
@@ -49,25 +47,23 @@ def find_containers(
     pairs: Array,
 ) -> None:
     """Append ``query << 32 | group`` to `pairs`. ``found[0]`` also counts those that do not fit."""
-    first = item * QUERIES_PER_TASK
-    for query in range(first, min(first + QUERIES_PER_TASK, len(queries.offsets) - 1)):
-        nodes = queries.values[queries.offsets[query] : queries.offsets[query + 1]]
-        position, last, signature = _representative(nodes, index)
-        while position < last and not cancelled(worker):
-            if signature & ~signatures.blocks[np.uint64(position) // np.uint64(BLOCK)]:
-                position = (position | (BLOCK - 1)) + 1
-                continue
-            group = index.values[np.uint64(position)]
-            position += 1
-            if signature & ~signatures.groups[np.uint32(group)]:
-                continue
-            missing = _first_missing(nodes, groups, group)
-            if missing >= 0:
-                position = _leap(index, missing, group, position, last)
-                continue
-            slot = atomic_add(found, 0, 1)
-            if slot < len(pairs):
-                pairs[slot] = np.int64(query) << 32 | np.int64(group)
+    nodes = queries.values[queries.offsets[query] : queries.offsets[query + 1]]
+    position, last, signature = _representative(nodes, index)
+    while position < last:
+        if signature & ~signatures.blocks[np.uint64(position) // np.uint64(BLOCK)]:
+            position = (position | (BLOCK - 1)) + 1
+            continue
+        group = index.values[np.uint64(position)]
+        position += 1
+        if signature & ~signatures.groups[np.uint32(group)]:
+            continue
+        missing = _first_missing(nodes, groups, group)
+        if missing >= 0:
+            position = _leap(index, missing, group, position, last)
+            continue
+        slot = atomic_add(found, 0, 1)
+        if slot < len(pairs):
+            pairs[slot] = np.int64(query) << 32 | np.int64(group)
 
 
 @inline

@@ -66,7 +66,7 @@ def join_around(
         return
     later = orientation.later[orientation.starts[node] : orientation.starts[node + 1]]
     width = words_for(len(later))
-    pile, count = Pile(piles[worker.slot], width, width + 1, least), 0
+    pile, count = Pile(piles[worker.slot], width, width + 1, least), np.int64(0)
     enter(table, later)
     for clique in own:
         first, last, at = cliques.offsets[clique], cliques.offsets[clique + 1], count * pile.stride
@@ -93,7 +93,7 @@ def _spread(worker: Worker, pile: Pile, count: Any, parent: Array) -> None:
     """
     words, width, stride, least = pile
     union = count * stride
-    wave = reached = 0
+    wave = reached = np.int64(0)
     while wave < union and not cancelled(worker):
         reached = stop = max(reached, wave + stride)  # after an empty wave, start a new set
         for word in range(width):

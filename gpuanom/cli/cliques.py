@@ -1,0 +1,70 @@
+"""``gpuanom cliques``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import gpuanom
+from gpuanom import checks
+from gpuanom.cli.inputs import EdgeLog
+from gpuanom.cli.output import Output
+
+if TYPE_CHECKING:
+    from gpuanom.backend import Frame
+
+_TABLES = ("events", "counts", "cliques")
+
+
+def cliques(
+    log: EdgeLog,
+    output: Output,
+    show: Annotated[
+        str | None,
+        typer.Option(
+            metavar="|".join(_TABLES),
+            help="The events, their counts per window, or every maximal clique. "
+            "[default: events, or cliques for a single snapshot]",
+        ),
+    ] = None,
+    min_size: Annotated[
+        int, typer.Option(metavar="N", help="Leave out cliques of fewer vertices.")
+    ] = 3,
+    max_cliques: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Give up past this many cliques. [default: 20 million]"),
+    ] = None,
+) -> None:
+    """Find the cliques that formed, changed or broke up.
+
+    Each window's maximal cliques are compared with those of the next. An event is a clique that
+    has grown, shrunken, merged, split, been born or vanished.
+    """
+    from gpuanom.communities.cliques import MAX_CLIQUES, check_clique_limits
+
+    if show is not None:
+        checks.one_of("--show", show, _TABLES)
+    min_size, limit = check_clique_limits(
+        min_size, MAX_CLIQUES if max_cliques is None else max_cliques
+    )
+    snapshots = log.snapshots()
+    if show == "cliques" or (show is None and len(snapshots) == 1):
+        members = gpuanom.maximal_cliques(snapshots, min_size=min_size, max_cliques=limit)
+        _show_cliques(members, output)
+        return
+    result = gpuanom.clique_events(snapshots, min_size=min_size, max_cliques=limit)
+    if show == "counts":
+        output.show(result.counts, result, empty="The log has no windows.")
+    else:
+        output.show(result.events, result, members=result.members, empty="No clique changed.")
+
+
+def _show_cliques(members: "Frame", output: Output) -> None:
+    """Print a row per clique for people, and a row per member for programs."""
+    from gpuanom.frames import to_pandas
+
+    saved, empty = {"members": members}, "There is no clique of that size."
+    if output.format == "table":
+        sizes = to_pandas(members).groupby(["snapshot", "community"], sort=True).size()
+        output.show(sizes.reset_index(name="size"), saved, members=members, empty=empty)
+    else:
+        output.show(members, saved, empty=empty)

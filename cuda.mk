@@ -14,7 +14,7 @@ test-cuda: cuda-signatures cuda-compile cuda-pins
 # cuDF, cuGraph and CuPy go beside the environment, without their gigabytes of CUDA libraries:
 # the checks read their signatures and never run them.
 $(CUDA_VENV)/ready: pyproject.toml tests/cuda/pins.txt tests/cuda/wheels.txt
-	python3 -m venv $(CUDA_VENV)
+	$(PYTHON) -m venv $(CUDA_VENV)
 	$(CUDA_PYTHON) -m pip install -q --no-compile -e ".[test]" -r tests/cuda/pins.txt
 	$(CUDA_PYTHON) -m pip install -q --no-compile --no-deps --upgrade \
 		--target $(CUDA_VENV)/wheels -r tests/cuda/wheels.txt

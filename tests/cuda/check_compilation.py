@@ -16,7 +16,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from cuda.core._kernel_arg_handler import ParamHolder
-from numba.cuda import dispatcher, serialize
+from numba.cuda import codegen, dispatcher, serialize
+from numba.cuda.core import config
 from numba.cuda.cudadrv import devices
 
 import gpuanom_kernels
@@ -65,6 +66,16 @@ def no_driver(monkeypatch):
     monkeypatch.setattr(devices, "get_context", lambda: SimpleNamespace(device=card))
 
 
+def recorded_arguments(name):
+    """Give arguments of each combination of types with which a kernel was launched."""
+    records = [pickle.loads(path.read_bytes()) for path in LAUNCHES.glob(f"{name}-*.pickle")]
+    assert records, f"No test in tests/cuda launches {name}, so its argument types are unknown."
+    return [
+        map_leaves(lambda each: Exported(each) if type(each) is ArrayType else each, types)
+        for types in records
+    ]
+
+
 def assemble(ptx, architecture, folder):
     source = folder / "kernel.ptx"
     source.write_text(ptx)
@@ -89,14 +100,22 @@ def test_discovery_finds_kernels():
     assert "segments_sum_segment" in KERNELS
 
 
+def test_a_kernel_is_linked_and_cached(monkeypatch, tmp_path):
+    """Take the dispatcher's own route as far as it goes without a card, and then its cache's."""
+    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(codegen.JITCUDACodegen, "magic_tuple", lambda self: ARCHITECTURES[0])
+    monkeypatch.setattr(dispatcher._Kernel, "bind", lambda self: self.library.get_cubin())
+    first, second = (launcher.__wrapped__(KERNELS["orientation_list_later"]) for _ in range(2))
+    signature = tuple(map(first.typeof_pyval, recorded_arguments("orientation_list_later")[0]))
+    cubins = [each.compile(signature).library.get_cubin() for each in (first, second)]
+    assert [len(each.stats.cache_hits) for each in (first, second)] == [0, 1]
+    assert cubins[0].code == cubins[1].code
+
+
 @pytest.mark.parametrize("name", sorted(KERNELS))
 def test_kernel(name, tmp_path):
-    records = sorted(LAUNCHES.glob(f"{name}-*.pickle"))
-    assert records, f"No test in tests/cuda launches {name}, so its argument types are unknown."
     jitted = launcher(KERNELS[name])
-    for record in records:
-        types = pickle.loads(record.read_bytes())
-        args = map_leaves(lambda each: Exported(each) if type(each) is ArrayType else each, types)
+    for args in recorded_arguments(name):
         signature = tuple(map(jitted.typeof_pyval, args))
         built = dispatcher._Kernel(jitted.py_func, signature, **jitted.targetoptions)
         serialize.dumps(built._reduce_states())  # as the disk cache will

@@ -9,7 +9,12 @@ __version__ = "0.1.0"
 
 # Each name is loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "EvolvingSubgraphs": "scan",
+    "empirical_pvalues": "scan",
+    "evolving_subgraphs": "scan",
     "Snapshots": "snapshots",
+    "AttributedSubgraphs": "attributed",
+    "attributed_subgraphs": "attributed",
     "from_networkx": "interop",
     "from_scipy": "interop",
     "to_networkx": "interop",
@@ -29,6 +34,8 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from gpuanom.attributed import AttributedSubgraphs as AttributedSubgraphs
+    from gpuanom.attributed import attributed_subgraphs as attributed_subgraphs
     from gpuanom.cliques import CliqueEvents as CliqueEvents
     from gpuanom.cliques import clique_events as clique_events
     from gpuanom.communities.cliques import maximal_cliques as maximal_cliques
@@ -45,6 +52,9 @@ if TYPE_CHECKING:
     from gpuanom.io import read_attributes as read_attributes
     from gpuanom.io import read_edges as read_edges
     from gpuanom.io import read_readings as read_readings
+    from gpuanom.scan import EvolvingSubgraphs as EvolvingSubgraphs
+    from gpuanom.scan import empirical_pvalues as empirical_pvalues
+    from gpuanom.scan import evolving_subgraphs as evolving_subgraphs
     from gpuanom.snapshots import Snapshots as Snapshots
 
 __all__ = ["DataWarning", "DeviceError", "GpuanomError", "InputError", "LimitError", "datasets"]

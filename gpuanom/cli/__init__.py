@@ -15,6 +15,8 @@ from gpuanom.cli.command import INTERRUPTED, GroupedHelp, as_command
 
 COMMANDS: list[str] = [
     "cliques",
+    "dense",
+    "attributed",
     "read",
     "doctor",
 ]

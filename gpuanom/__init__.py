@@ -9,6 +9,11 @@ __version__ = "0.1.0"
 
 # Each name is loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "GamePartition": "communities.game_partition",
+    "game_partition": "communities.game_partition",
+    "LifeCycles": "tracking",
+    "match_communities": "tracking",
+    "track_communities": "tracking",
     "EvolvingSubgraphs": "scan",
     "empirical_pvalues": "scan",
     "evolving_subgraphs": "scan",
@@ -39,6 +44,8 @@ if TYPE_CHECKING:
     from gpuanom.cliques import CliqueEvents as CliqueEvents
     from gpuanom.cliques import clique_events as clique_events
     from gpuanom.communities.cliques import maximal_cliques as maximal_cliques
+    from gpuanom.communities.game_partition import GamePartition as GamePartition
+    from gpuanom.communities.game_partition import game_partition as game_partition
     from gpuanom.communities.percolation import clique_percolation as clique_percolation
     from gpuanom.dense.exact import dense_communities as dense_communities
     from gpuanom.dense.result import DenseCommunities as DenseCommunities
@@ -56,6 +63,9 @@ if TYPE_CHECKING:
     from gpuanom.scan import empirical_pvalues as empirical_pvalues
     from gpuanom.scan import evolving_subgraphs as evolving_subgraphs
     from gpuanom.snapshots import Snapshots as Snapshots
+    from gpuanom.tracking import LifeCycles as LifeCycles
+    from gpuanom.tracking import match_communities as match_communities
+    from gpuanom.tracking import track_communities as track_communities
 
 __all__ = ["DataWarning", "DeviceError", "GpuanomError", "InputError", "LimitError", "datasets"]
 __all__ += _HOMES

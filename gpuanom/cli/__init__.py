@@ -15,6 +15,7 @@ from gpuanom.cli.command import INTERRUPTED, GroupedHelp, as_command
 
 COMMANDS: list[str] = [
     "cliques",
+    "track",
     "dense",
     "attributed",
     "read",

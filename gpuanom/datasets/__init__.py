@@ -1,7 +1,16 @@
 """Seeded generators of logs, for trying gpuanom out and for measuring it."""
 
 from gpuanom.datasets.incidents import PlantedLog, plant_incidents, planted_log
+from gpuanom.datasets.life_cycles import PlantedLifeCycles, planted_life_cycles
 from gpuanom.datasets.rmat import rmat_sequence
 from gpuanom.datasets.traffic import steady_log
 
-__all__ = ["PlantedLog", "plant_incidents", "planted_log", "rmat_sequence", "steady_log"]
+__all__ = [
+    "PlantedLifeCycles",
+    "PlantedLog",
+    "plant_incidents",
+    "planted_life_cycles",
+    "planted_log",
+    "rmat_sequence",
+    "steady_log",
+]

@@ -1,0 +1,130 @@
+"""Maximise the score within budgets on size and change.
+
+At a fixed α the statistic is all but linear in the significant and plain cells, so the search
+maximises ``significant − λ·size`` with λ from the statistic's slopes. Lagrange multipliers on size
+and change bring a traced patch near the budgets, and annealing then spends them exactly.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from gpuanom.backend import Array
+from gpuanom.scan.problem import Finding, Options, Patch
+from gpuanom.scan.workbench import Workbench, by_band
+from gpuanom_kernels.scan_anneal import Goal
+from gpuanom_kernels.scan_field import TAKEN, Prices
+
+_ALPHAS = 12  # candidates at most
+_ROOTS = 3  # at each α
+_BISECTIONS = 6
+_EXPECTED_SHARES = (0.9, 0.7, 0.5)  # of significant cells; the roots take them in turn
+_LEAST_MOVES, _MOVES_PER_CELL, _MOST_MOVES = 300, 20, 1_000_000
+
+
+def highest_scores(bench: Workbench, options: Options) -> list[Finding]:
+    """Find the best patch, then the best in what is left, and so on."""
+    cells, found = bench.cells, []
+    for _ in range(options.top):
+        free = np.flatnonzero(bench.band[cells.number] != TAKEN)
+        if len(free) == 0:
+            break
+        least = free[cells.pvalue[free].argmin()]
+        best = Finding.of(bench.patch(cells.number[least : least + 1]), cells, options)
+        for alpha, bound in _candidate_alphas(cells.pvalue[free], options):
+            if bound > best.score:
+                best = _best_of(bench, options, best, _patches_at(bench, alpha, options))
+        best = _best_of(bench, options, best, _polished(bench, best, options))
+        bench.take(best.patch)
+        found.append(best)
+    return found
+
+
+def _best_of(bench: Workbench, options: Options, best: Finding, rivals: Iterator[Patch]) -> Finding:
+    findings = (Finding.of(patch, bench.cells, options) for patch in rivals)
+    return max([best, *findings], key=lambda finding: finding.score)
+
+
+def _candidate_alphas(pvalues: Array, options: Options) -> Iterator[tuple[float, float]]:
+    """Give each α to try with a bound on its score, most promising first."""
+    ordered = np.sort(pvalues)
+    alphas = np.unique(ordered)
+    if len(alphas) > _ALPHAS:  # then the significant cells grow by one factor from α to α
+        ranks = np.geomspace(min(options.max_size / 8 + 1, len(ordered) / 8), len(ordered), _ALPHAS)
+        alphas = np.unique(ordered[np.rint(ranks).astype(int) - 1])
+    most = np.minimum(ordered.searchsorted(alphas, side="right"), options.max_size)
+    bounds = options.statistic(alphas, most, most)
+    order = np.argsort(-bounds, kind="stable")
+    return zip(alphas[order].tolist(), bounds[order].tolist(), strict=True)
+
+
+def _patches_at(bench: Workbench, alpha: float, options: Options) -> Iterator[Patch]:
+    significant = bench.cells.pvalue <= alpha
+    bench.paint(significant)
+    size = max(min(options.max_size, int(significant.sum())), 4)
+    seeds = bench.seeds(np.array([0.0, 1.0]))
+    for seed, share in zip(islice(seeds, _ROOTS), _EXPECTED_SHARES, strict=False):
+        worth = _linear_worth(options, alpha, round(size * max(share, (1 + alpha) / 2)), size)
+        goal = Goal(worth, 0.0, options.max_size, options.max_change)
+        for patch in within_budgets(bench, seed, goal):
+            seeds.cover(patch)
+            yield patch
+
+
+def _polished(bench: Workbench, finding: Finding, options: Options) -> Iterator[Patch]:
+    """Anneal again at the patch's own α, and at the slopes where it stands."""
+    bench.paint(bench.cells.pvalue <= finding.alpha)
+    patch = finding.patch
+    for extra in (0, 1 + patch.size // 8):
+        worth = _linear_worth(
+            options, finding.alpha, finding.significant + extra, patch.size + 2 * extra
+        )
+        goal = Goal(worth, 0.0, options.max_size, options.max_change)
+        yield bench.anneal(patch, goal, 2 * _moves(patch, goal, bench)) or patch
+
+
+def _linear_worth(options: Options, alpha: float, significant: int, size: int) -> Array:
+    """Give what a plain and a significant cell add to the score, scaled to differ by 1."""
+    here, hit, miss = options.statistic(
+        alpha, significant + np.array([0, 1, 0]), size + np.array([0, 1, 1])
+    )
+    cost = min(max((here - miss) / (hit - miss), 0.02), 0.98) if hit > miss else 0.5
+    return by_band(np.array([-cost, 1 - cost]))
+
+
+def within_budgets(bench: Workbench, anchors: Array, goal: Goal) -> list[Patch]:
+    """Give good patches within the budgets, starting from some cells of one slice."""
+
+    def value(patch: Patch) -> float:
+        return float(goal.worth[bench.band[patch.cells]].sum() - goal.run_price * patch.runs)
+
+    inside, outside = bench.patch(anchors[:1]), None
+    for patch in _lagrangian_traces(bench, anchors, goal):
+        if patch.size > goal.max_size or patch.change > goal.max_change:
+            outside = patch
+        elif value(patch) > value(inside):
+            inside = patch
+    starts = (start for start in (inside, outside) if start is not None)
+    annealed = (bench.anneal(start, goal, _moves(start, goal, bench)) for start in starts)
+    return sorted((patch for patch in annealed if patch is not None), key=value, reverse=True)
+
+
+def _lagrangian_traces(bench: Workbench, anchors: Array, goal: Goal) -> Iterator[Patch]:
+    """Trace patches while bisecting the prices of size and of change, both at once."""
+    first, last = 0, bench.cells.slice_count - 1
+    size_dial, change_dial, turn = 0.0, 0.5, 0.5  # each dial is from 0 to 1
+    for _ in range(_BISECTIONS):
+        worth = goal.worth - size_dial * goal.worth.max()
+        change, run = 0.25 * change_dial / (1 - change_dial), goal.run_price
+        patch = bench.trace(anchors, Prices(worth, run + change, change, run, first, last))
+        yield patch
+        first, last = patch.first, patch.last
+        size_dial = max(size_dial + (turn if patch.size > goal.max_size else -turn), 0.0)
+        turn /= 2
+        change_dial += turn if patch.change > goal.max_change else -turn
+
+
+def _moves(patch: Patch, goal: Goal, bench: Workbench) -> int:
+    size = max(patch.size, min(goal.max_size, 8 * patch.size, len(bench.cells.number)))
+    return min(_LEAST_MOVES + _MOVES_PER_CELL * size, _MOST_MOVES)

@@ -1,0 +1,199 @@
+"""`evolving_subgraphs`: from a caller's frames to the search, and back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gpuanom import checks, static
+from gpuanom.backend import Array, Frame, device_guard
+from gpuanom.errors import InputError, counted, warn
+from gpuanom.ids import Ids
+from gpuanom.results import Result
+from gpuanom.scan.permutations import Mapper, Null, on_threads, permutation_pvalues
+from gpuanom.scan.problem import Cells, Finding, Network, Options, Patch
+from gpuanom.scan.readings import Readings
+from gpuanom.scan.search import find_patches
+from gpuanom.scan.statistics import Phi
+from gpuanom.snapshots import Snapshots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EvolvingSubgraphs(Result):
+    """Connected patches of small p-values, highest score first.
+
+    Attributes
+    ----------
+    subgraphs
+        ``subgraph, start, end, size, significant, change, alpha, score, pvalue``. `end` is the last
+        slice. Of the `size` members, `significant` have a p-value of at most `alpha`, and `change`
+        counts the vertices that join or leave from slice to slice.
+    members
+        ``subgraph, time, vertex``.
+    """
+
+    subgraphs: Frame
+    members: Frame
+    _network: Network = field(kw_only=True)
+    _patches: Sequence[Patch] = field(kw_only=True)
+    _times: pd.Series = field(kw_only=True)  # of each slice, as numbers or dates
+
+    def plot(self, subgraph: int = 0, *, style: str = "slices", ax: "Axes | None" = None) -> "Axes":
+        """Draw a subgraph.
+
+        ``style="slices"`` draws it in up to 12 of its slices, and ``"timeline"`` draws when each
+        vertex was in it.
+        """
+        from gpuanom.scan.plot import plot_subgraph
+
+        return plot_subgraph(self, subgraph, style, ax)
+
+
+@device_guard
+def evolving_subgraphs(
+    edges: Snapshots | Frame,
+    pvalues: Frame,
+    *,
+    statistic: str | Phi = "bj",
+    alpha_max: float = 0.15,
+    max_size: int | None = None,
+    max_change: int | None = None,
+    top: int = 1,
+    permutations: int = 99,
+    seed: int = 0,
+    src: Hashable = "src",
+    dst: Hashable = "dst",
+    vertex: Hashable = "vertex",
+    time: Hashable = "time",
+    pvalue: Hashable = "pvalue",
+    device: str = "auto",
+    progress: bool | None = None,
+) -> EvolvingSubgraphs:
+    """Find connected patches of small p-values that spread or move over a fixed graph.
+
+    This is Shao, Li, Chen and Chen's dGraphScan. A patch covers consecutive slices, is connected in
+    each, and keeps a vertex from each to the next.
+
+    Parameters
+    ----------
+    edges
+        The graph. Directions, weights, times and self-loops are ignored.
+    pvalues
+        At most one p-value for each vertex and time, as from `empirical_pvalues`. Each distinct
+        time is a slice. A missing p-value is not significant.
+    statistic
+        The score φ: ``"bj"`` (Berk–Jones), ``"hc"`` (Higher Criticism), ``"ks"``
+        (Kolmogorov–Smirnov), ``"tippett"``, or a function of ``(alpha, significant, size)`` that
+        rises with the second and falls with the others.
+    alpha_max
+        The largest p-value that can count as significant.
+    max_size, max_change
+        Budgets on a patch's members, summed over its slices (K), and on the vertices that join or
+        leave it (B). With both, the score is maximised within them. Otherwise a patch reaches only
+        as far as its evidence beats what noise would offer, within any one budget given.
+    top
+        How many patches to find, at most. No vertex is in two at the same time.
+    permutations
+        How often to search shuffled p-values. The least possible `pvalue` is 1 / (1 + this), and 0
+        leaves it missing.
+    seed
+        Seeds the permutations.
+    src, dst, vertex, time, pvalue
+        The names of the columns.
+    device
+        ``"auto"``, ``"cpu"`` or ``"cuda"``.
+    progress
+        Whether to show a bar. By default, in terminals and notebooks.
+    """
+    options = Options.of(statistic, alpha_max, max_size, max_change, top)
+    permutations = checks.whole_number("permutations", permutations)
+    seed = checks.whole_number("seed", seed)
+    door = static.door_of(edges, device)
+    table = Readings.of(door, pvalues, "pvalues", vertex=vertex, time=time, pvalue=pvalue)
+    graph, codes = static.read_static(door, edges, table.vertex, "pvalues", src=src, dst=dst)
+    return scan_table(graph, table, codes, options, permutations, seed, progress=progress)
+
+
+def scan_table(
+    graph: static.StaticGraph,
+    table: Readings,
+    codes: Array,
+    options: Options,
+    permutations: int,
+    seed: int,
+    *,
+    mapper: Mapper = on_threads,
+    progress: bool | None = None,
+) -> EvolvingSubgraphs:
+    """Scan p-values whose vertices have these codes. `mapper` runs the permutations."""
+    backend = graph.door.backend
+    network = Network(backend.to_host(graph.indptr), backend.to_host(graph.indices))
+    cells = _cells_of(table, codes, network.vertex_count)
+    found = find_patches(network, cells, options, backend)
+    chance = np.full(len(found), np.nan)
+    if found and permutations:
+        _warn_if_only_alarms(cells, options)
+        null, scores = Null.of(network, cells, options, seed), np.array([f.score for f in found])
+        chance = permutation_pvalues(null, scores, permutations, mapper, progress)
+    return EvolvingSubgraphs(
+        _subgraphs(table, found, chance),
+        _members(table, graph.ids, found),
+        _network=network,
+        _patches=[finding.patch for finding in found],
+        _times=table.axis.times(backend.to_host(table.ticks)),
+    )
+
+
+def _cells_of(table: Readings, codes: Array, vertex_count: int) -> Cells:
+    backend, values = table.door.backend, table.value
+    table.refuse_repeats(codes)
+    wrong = (values < 0) | (values > 1)
+    if bool(wrong.any()):
+        raise InputError(
+            f"P-values must be from 0 to 1, but {table.describe(wrong)} has "
+            f"{float(values[wrong][0]):g} ({counted(int(wrong.sum()), 'such row')} in all). "
+            "gpuanom.empirical_pvalues turns readings into p-values."
+        )
+    rows = ~backend.xp.isnan(values)
+    shape = len(table.ticks), vertex_count
+    return Cells.from_rows(backend, *shape, table.when[rows], codes[rows], values[rows])
+
+
+def _warn_if_only_alarms(cells: Cells, options: Options) -> None:
+    is_partial = len(cells.number) < cells.slice_count * cells.vertex_count
+    if is_partial and cells.pvalue.max() <= options.alpha_max:
+        warn(
+            "Every p-value given is significant and the others are missing, so shuffling them "
+            "can tell little. For a useful pvalue, give the rows that are not significant too."
+        )
+
+
+def _subgraphs(table: Readings, found: list[Finding], chance: Array) -> Frame:
+    def column(values: Sequence[float] | Array, dtype: type = np.int64) -> Array:
+        return table.door.backend.asarray(np.array(values, dtype))
+
+    patches = [finding.patch for finding in found]
+    return table.door.frame(
+        subgraph=column(range(len(found))),
+        start=table.times_of(column([patch.first for patch in patches])),
+        end=table.times_of(column([patch.last for patch in patches])),
+        size=column([patch.size for patch in patches]),
+        significant=column([finding.significant for finding in found]),
+        change=column([patch.change for patch in patches]),
+        alpha=column([finding.alpha for finding in found], np.float64),
+        score=column([finding.score for finding in found], np.float64),
+        pvalue=column(chance, np.float64),
+    )
+
+
+def _members(table: Readings, ids: Ids, found: list[Finding]) -> Frame:
+    sizes = np.array([finding.patch.size for finding in found], np.int64)
+    cells = np.concatenate([np.zeros(0, np.int64), *(finding.patch.cells for finding in found)])
+    columns = np.repeat(np.arange(len(found)), sizes), *np.divmod(cells, max(len(ids), 1))
+    subgraph, when, vertex = map(table.door.backend.asarray, columns)
+    return table.door.frame(subgraph=subgraph, time=table.times_of(when), vertex=ids.take(vertex))

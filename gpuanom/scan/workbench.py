@@ -1,0 +1,132 @@
+"""The search's kernels behind one object, which owns their scratch memory."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gpuanom.backend import CPU, Array, Backend
+from gpuanom.scan.problem import Cells, Network, Patch
+from gpuanom_kernels import scan_anneal, scan_seeds, scan_shape, scan_trace, scan_trees
+from gpuanom_kernels.scan_anneal import Draft, Goal
+from gpuanom_kernels.scan_field import TAKEN, Field, Prices
+
+_HEAT_UNITS = 256  # heat is summed in integers, so that every device ranks the seeds alike
+_AMBIENT = 2.0  # times what chance gives, which a seed's neighbours have to exceed
+
+
+def by_band(values: Array) -> Array:
+    """Spread values for the bands from 0 up over a table in which a taken cell is forbidden."""
+    table = np.zeros(TAKEN + 1)
+    table[: len(values)] = values
+    table[TAKEN] = -1e9
+    return table
+
+
+class Workbench:
+    """One thread's search among `cells`, the significant ones. `backend` ranks the seeds."""
+
+    def __init__(self, backend: Backend, network: Network, cells: Cells, limit: int) -> None:
+        self.backend, self.cells = backend, cells
+        width = network.vertex_count
+        band = np.zeros((cells.slice_count, width), np.uint8)
+        self.field = Field(network.indptr, network.indices, band)
+        self.band = band.reshape(-1)
+        self._limit = limit
+        integers, reals = np.empty((4, width), np.int64), np.empty((6, width))
+        self._forest = scan_trees.Forest(
+            flags=np.zeros(width, np.uint8),
+            vertex=integers[0],
+            parent=integers[1],
+            via=integers[2],
+            behind=integers[3],
+            value=reals[0],
+            debt=reals[1],
+            slack=reals[2],
+            past=reals[3],
+            rebate=reals[4],
+            discount=reals[5],
+            head=np.empty(scan_trees.BUCKETS, np.int64),
+        )
+        self._traced = np.empty(min(2 * limit + 3 * width, band.size), np.int64)
+
+    def paint(self, bands: Array) -> None:
+        """Give each significant cell its band, unless it is taken."""
+        number = self.cells.number
+        self.band[number] = np.where(self.band[number] == TAKEN, TAKEN, bands)
+
+    def take(self, patch: Patch) -> None:
+        """Keep later patches out of this one's cells."""
+        self.band[patch.cells] = TAKEN
+
+    def free_cells(self, patch: Patch) -> Array:
+        return patch.cells[self.band[patch.cells] != TAKEN]
+
+    def patch(self, cells: Array) -> Patch:
+        return Patch(np.sort(cells), self.cells.vertex_count)
+
+    def seeds(self, warmth: Array) -> "Seeds":
+        """Rank the painted cells by the evidence around them. `warmth` is each band's."""
+        backend = self.backend
+        bands = self.band[self.cells.number]
+        cells = self.cells.number[(bands > 0) & (bands < TAKEN)]
+        table = np.rint(np.maximum(by_band(warmth), 0) * _HEAT_UNITS).astype(np.int64)
+        ambient = int(_AMBIENT * 3 * table[bands].sum() / self.band.size)  # over three slices
+        field = Field(*map(backend.asarray, self.field))
+        heat = backend.xp.empty(len(cells), np.int64)
+        arguments = field, backend.asarray(cells), backend.asarray(table), ambient, heat
+        backend.run(scan_seeds.measure_heat, len(cells), *arguments)
+        return Seeds(cells, backend.to_host(heat))
+
+    def trace(self, anchors: Array, prices: Prices) -> Patch:
+        """Give the patch that is worth most through one of some cells of a slice."""
+        cells, size = self._traced, np.array([len(anchors)], np.int64)
+        cells[: len(anchors)] = anchors
+        CPU.call(scan_trace.trace, self.field, prices, self._forest, cells, size, self._limit)
+        return self.patch(cells[: size[0]])
+
+    def count_joins(self, patch: Patch, prices: Prices) -> list[float]:
+        """Give the totals of `scan_shape`."""
+        totals = np.zeros(scan_shape.TOTALS)
+        arguments = patch.cells, prices.join, prices.burst, self._forest.flags, totals
+        CPU.call(scan_shape.count_joins, self.field, *arguments)
+        return [*totals.tolist()]
+
+    def anneal(self, patch: Patch, goal: Goal, moves: int) -> Patch | None:
+        """Give the best patch within the budgets that a local search meets, if it meets any."""
+        draft = self._draft
+        draft.cells[: patch.size], draft.tally[scan_anneal.SIZE] = patch.cells, 0
+        CPU.call(scan_anneal.anneal, self.field, goal, draft, patch.size, moves)
+        size = draft.tally[scan_anneal.SIZE]
+        return self.patch(draft.cells[:size]) if size else None
+
+    @cached_property
+    def _draft(self) -> Draft:
+        slices, width = self.field.band.shape
+        room = len(self._traced) + 2 * max(slices, width) + 1024
+        return Draft(
+            cells=np.empty(room, np.int64),
+            slot=np.zeros((slices, width), np.int32),
+            count=np.zeros(slices + 2, np.int64),
+            shared=np.zeros(slices + 2, np.int64),
+            tally=np.zeros(scan_anneal.TALLIES, np.int64),
+            journal=np.empty(4 * room, np.int64),
+            visit=np.zeros(width, np.int64),
+            queue=np.empty(width, np.int64),
+        )
+
+
+class Seeds:
+    """Cells to start from, hottest first, less those that a patch has already covered."""
+
+    def __init__(self, cells: Array, heat: Array) -> None:
+        self._cells, self._heat = cells, heat
+
+    def __iter__(self) -> Iterator[Array]:
+        while len(self._heat) and self._heat[hottest := self._heat.argmax()] >= 0:
+            self._heat[hottest] = -1
+            yield self._cells[hottest : hottest + 1]
+
+    def cover(self, patch: Patch) -> None:
+        position = np.minimum(self._cells.searchsorted(patch.cells), len(self._cells) - 1)
+        self._heat[position[self._cells[position] == patch.cells]] = -1

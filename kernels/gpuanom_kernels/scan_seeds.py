@@ -1,0 +1,33 @@
+"""Rank significant cells as places to start a search from."""
+
+from typing import Any
+
+from gpuanom_kernels.scan_field import Field, degree
+from gpuanom_kernels.source import Array, inline, kernel
+
+
+@kernel
+def measure_heat(
+    item: int, field: Field, cells: Array, warmth: Array, ambient: int, heat: Array
+) -> None:
+    """Add up the evidence at a cell's vertex and, beyond chance, at its neighbours.
+
+    `warmth` is each band's evidence, and `ambient` what a neighbour may hold by chance (int64).
+    """
+    width = field.band.shape[1]
+    when, vertex = cells[item] // width, cells[item] % width
+    around = -ambient * degree(field, vertex)
+    for edge in range(field.indptr[vertex], field.indptr[vertex + 1]):
+        around += _warmth_near(field, warmth, when, field.indices[edge])
+    own = warmth[field.band[when, vertex]] + _warmth_near(field, warmth, when, vertex)
+    heat[item] = own + max(around, 0)
+
+
+@inline
+def _warmth_near(field: Field, warmth: Array, when: Any, vertex: Any) -> Any:
+    total = warmth[field.band[when, vertex]]
+    if when > 0:
+        total += warmth[field.band[when - 1, vertex]]
+    if when + 1 < field.band.shape[0]:
+        total += warmth[field.band[when + 1, vertex]]
+    return total

@@ -18,6 +18,7 @@ COMMANDS: list[str] = [
     "track",
     "dense",
     "attributed",
+    "scan",
     "read",
     "doctor",
 ]

@@ -1,7 +1,6 @@
 """Run benchmarks and print the tables of docs/performance.md."""
 
 import argparse
-import importlib
 import multiprocessing
 import os
 import pkgutil
@@ -9,16 +8,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import Benchmark, MissingDataError, Row
-
-
-def benchmarks_in(topic: str) -> dict[str, Benchmark]:
-    module = importlib.import_module(f"benchmarks.{topic}")
-    return {name: value for name, value in vars(module).items() if isinstance(value, Benchmark)}
-
-
-def rows_of(topic: str, name: str) -> list[Row]:
-    return list(benchmarks_in(topic)[name].run())
+from benchmarks.harness import MissingDataError, benchmarks_in, rows_of
 
 
 def print_table(topic: str, names: list[str]) -> None:

@@ -4,6 +4,7 @@ A benchmark is a function marked `@benchmark` that yields rows. It raises if the
 """
 
 import gc
+import importlib
 import os
 import threading
 import time
@@ -43,6 +44,15 @@ class MissingDataError(Exception):
 def benchmark(*, slow: bool = False) -> Callable[[Callable[[], Iterator[Row]]], Benchmark]:
     """Mark a benchmark. Slow ones run only with ``--slow``."""
     return lambda run: Benchmark(run, slow)
+
+
+def benchmarks_in(topic: str) -> dict[str, Benchmark]:
+    module = importlib.import_module(f"benchmarks.{topic}")
+    return {name: value for name, value in vars(module).items() if isinstance(value, Benchmark)}
+
+
+def rows_of(topic: str, name: str) -> list[Row]:
+    return list(benchmarks_in(topic)[name].run())
 
 
 def data_path(name: str, table: str = "edges") -> Path:

@@ -14,6 +14,8 @@ import gpuanom
 from gpuanom.cli.command import INTERRUPTED, GroupedHelp, as_command
 
 COMMANDS: list[str] = [
+    "detect",
+    "demo",
     "cliques",
     "track",
     "dense",

@@ -27,7 +27,8 @@ class DenseCommunities(Result):
         window and best first. `weight` is the traffic among the members, and `expected` the mean
         of the same pairs in earlier windows.
     members
-        ``snapshot, community, vertex``.
+        ``snapshot, community, vertex, evidence``. `evidence` is the part of the score's sum that
+        lies on the member's own pairs: it is near 0 for a bystander.
     timeline
         ``snapshot, start, modularity, score, pvalue``: the modularity of each window's whole
         partition, and its highest score.
@@ -54,6 +55,7 @@ class DenseCommunities(Result):
             snapshot=backend.repeat(found.snapshot, offsets),
             community=backend.repeat(found.community, offsets),
             vertex=snapshots.ids.take(found.vertex),
+            evidence=found.vertex_score,
         )
         timeline = door.frame(
             snapshot=windows + first,

@@ -47,6 +47,9 @@ def test_scores_equal_the_reference(seed, weight, half_life):
     keys = zip(log["snapshot"], log["src"], log["dst"], strict=True)
     assert result.score_edges(log) == pytest.approx([rows.get(key, 0) for key in keys], abs=1e-8)
 
+    evidence = result.members.groupby("community")["evidence"].sum() / 2  # a pair has two ends
+    assert evidence.tolist() == pytest.approx((found["score"] * found["size"] ** 0.5).tolist())
+
     by_window = found.groupby("snapshot")
     timeline = result.timeline.set_index("snapshot")
     assert timeline["score"].drop(4).tolist() == by_window["score"].max().tolist()

@@ -53,10 +53,10 @@ def test_a_planted_burst_has_the_top_score_and_a_low_pvalue(kind):
     planted = ga.datasets.plant_incidents(steady, kinds=[kind], seed=1)
     result = ga.dense_communities(planted.edges, every="1D")
     best = result.communities.loc[result.communities["score"].idxmax()]
-    members = set(result.members.loc[result.members["community"] == best["community"], "vertex"])
+    members = result.members[result.members["community"] == best["community"]]
     assert best["start"] == planted.incidents["start"][0]
     assert best["pvalue"] <= 0.01
-    assert len(members & set(planted.members["vertex"])) >= 0.7 * len(members)
+    assert set(members.nlargest(12, "evidence")["vertex"]) <= set(planted.members["vertex"])
 
 
 def test_darpa_attacks_rank_high(data):

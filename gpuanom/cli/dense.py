@@ -1,0 +1,139 @@
+"""The command `dense`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import gpuanom
+from gpuanom import checks
+from gpuanom.cli.inputs import EdgeLog
+from gpuanom.cli.output import Output
+from gpuanom.errors import InputError
+
+if TYPE_CHECKING:
+    from gpuanom.backend import Frame
+    from gpuanom.dense.result import DenseCommunities
+
+
+def _option(metavar: str | None, help: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
+
+
+def _streaming(metavar: str | None, help: str, *flags: str) -> Any:
+    heading = "Streaming, in fixed memory (any of these turns it on)"
+    return typer.Option(
+        *flags, metavar=metavar, help=help, show_default=False, rich_help_panel=heading
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scoring:
+    """None leaves an option to the library, or to the checkpoint."""
+
+    top: Annotated[int | None, _option("N", "Communities per window. Default: 10.")] = None
+    rank_by: Annotated[str | None, _option("score|modularity", "Default: score.")] = None
+    half_life: Annotated[
+        int | None, _option("WINDOWS", "When the past counts half. Default: 10000.")
+    ] = None
+    retention: Annotated[float | None, _option("0..1", "Of the game. Default: 0.8.")] = None
+    resolution: Annotated[
+        float | None, _option("X", "Higher gives smaller communities. Default: 1.")
+    ] = None
+    seed: Annotated[int | None, _option("N", "Seeds the game and the hashes. Default: 0.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sketching:
+    lateness: Annotated[
+        str | None, _streaming("TIME", "How long a window waits for rows after its end.")
+    ] = None
+    width: Annotated[int | None, _streaming("N", "Of each sketch. Default: 131072.")] = None
+    depth: Annotated[int | None, _streaming("N", "Of each sketch. Default: 4.")] = None
+    max_vertices: Annotated[int | None, _streaming("N", "Per window. Default: 32768.")] = None
+    max_pairs: Annotated[int | None, _streaming("N", "Per window. Default: 4 a vertex.")] = None
+    error: Annotated[
+        float | None, _streaming("SHARE", "Size the sketches to err by this share of all weight.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Streaming:
+    stream: Annotated[
+        bool | None,
+        _streaming(
+            None,
+            "Read rows in order of time, and print each window as it closes. "
+            "The default for standard input with --every.",
+            "--stream/--no-stream",
+        ),
+    ] = None
+    checkpoint: Annotated[
+        Path | None, _streaming("FILE", "Save the state here, and resume from it if it exists.")
+    ] = None
+    save_every: Annotated[
+        float, _streaming("SECONDS", "The least time between checkpoints. Default: 5.")
+    ] = 5.0
+    keep_open: Annotated[
+        bool, _streaming(None, "Do not print the windows still open at the end.", "--keep-open")
+    ] = False
+
+
+def dense(
+    log: EdgeLog,
+    output: Output,
+    scoring: Scoring,
+    streaming: Streaming,
+    sketching: Sketching,
+    alpha: Annotated[
+        float, _option("P", "Print only the communities with a p-value of at most this.")
+    ] = 1.0,
+    max_history: Annotated[
+        int | None, _option("N", "Pairs whose past is kept, unless streaming. Default: 8000000.")
+    ] = None,
+) -> None:
+    """Find groups that have just become unusually dense.
+
+    Each window is split into communities, and each community is scored by how far its traffic
+    exceeds that of earlier windows. A low pvalue marks the ones to look at.
+    """
+    checks.number("--alpha", alpha, least=0, most=1)
+    if _is_streamed(log, streaming, sketching):
+        from gpuanom.cli.dense_stream import follow
+
+        if max_history is not None:
+            raise InputError(
+                "A stream keeps its past in sketches. Give --width, not --max-history."
+            )
+        options = _given(**asdict(scoring), **asdict(sketching))
+        with output.printing() as write:
+            follow(log, output, streaming, options, lambda part: write(*_shown(part, alpha)))
+    else:
+        options = _given(**asdict(scoring), max_history=max_history)
+        result = gpuanom.dense_communities(log.snapshots(), **options)
+        table, members = _shown(result, alpha)
+        output.show(table, result, members=members, empty="No community was found.")
+
+
+def _is_streamed(log: EdgeLog, streaming: Streaming, sketching: Sketching) -> bool:
+    is_implied = bool(streaming.checkpoint or streaming.keep_open or _given(**asdict(sketching)))
+    if streaming.stream is None:
+        return is_implied or (log.files == ["-"] and log.every not in (None, "auto", "none"))
+    if is_implied and not streaming.stream:
+        raise InputError("--no-stream rules out the other streaming options. Leave out one side.")
+    return streaming.stream
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _shown(result: "DenseCommunities", alpha: float) -> tuple["Frame", "Frame"]:
+    """Give the communities to print, and their members with the most telling first."""
+    from gpuanom.frames import to_pandas
+
+    table, members = to_pandas(result.communities), to_pandas(result.members)
+    table = table[table["pvalue"] <= alpha]
+    members = members[members["community"].isin(table["community"])]
+    return table, members.sort_values("evidence", ascending=False, kind="stable")

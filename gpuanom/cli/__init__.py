@@ -44,6 +44,7 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command that the program's arguments name, and exit."""
+    _spare_address_space()
     try:
         build_app()(prog_name="gpuanom")
     except KeyboardInterrupt:
@@ -53,6 +54,15 @@ def main() -> None:
             raise
         sys.stderr.flush()
         os._exit(INTERRUPTED)  # an orderly exit would wait for threads that are still compiling
+
+
+def _spare_address_space() -> None:
+    """Under ``ulimit -v``, keep Arrow's allocator from reserving a gigabyte before it needs any."""
+    if sys.platform == "linux":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _show_version(asked: bool) -> None:

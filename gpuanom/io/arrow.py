@@ -48,6 +48,11 @@ def chunks_of(values: Values) -> list[Values]:
     return list(values.chunks) if isinstance(values, pa.ChunkedArray) else [values]
 
 
+def in_one_piece(values: Values) -> pa.Array:
+    chunks = chunks_of(values)
+    return chunks[0] if len(chunks) == 1 else values.combine_chunks()
+
+
 def is_text(values: Values) -> bool:
     return bool(values.type == TEXT)
 
@@ -65,8 +70,7 @@ def try_cast(values: Values, target: pa.DataType) -> Values | None:
 
 def by_distinct(values: Values, work: Callable[[Values], Values]) -> Values:
     """Do slow work once for each distinct value."""
-    coded = pc.dictionary_encode(values)
-    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    coded = in_one_piece(pc.dictionary_encode(values))
     return pa.chunked_array(chunks_of(work(coded.dictionary).take(coded.indices)))
 
 
@@ -105,6 +109,9 @@ def byte_at(text: pa.Array, position: int) -> Any:
 
 def trimmed(text: pa.Array) -> pa.Array:
     """Strip padding, and make null what is then empty."""
+    signed = np.frombuffer(text.buffers()[2] or b"", np.int8)  # whatever is not ASCII is negative
+    if signed.min(initial=127) > ord(" "):
+        return text
     if not any(_PADDING_BYTES[end].take(byte_at(text, end)).any() for end in (0, -1)):
         return text
     return without_empty(pc.utf8_trim(text, PADDING))
@@ -112,8 +119,9 @@ def trimmed(text: pa.Array) -> pa.Array:
 
 def without_empty(text: Values) -> Values:
     """Make empty text null."""
-    filled = pc.not_equal(text, "")
-    return text if pc.all(filled).as_py() else only_where(filled, text)
+    if pc.min(pc.binary_length(text)).as_py() != 0:
+        return text
+    return only_where(pc.not_equal(text, ""), text)
 
 
 def exact_integers(text: pa.Array, target: pa.DataType | None = None) -> pa.Array | None:

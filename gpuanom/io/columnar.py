@@ -1,47 +1,58 @@
 """Rows from Parquet and Feather files, which say themselves what their columns hold."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from gpuanom.backend.cpu import thread_count
-from gpuanom.io import arrow, names
+from gpuanom.errors import InputError
+from gpuanom.io import arrow
 from gpuanom.io.sources import Source, too_large
-from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table
+from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table, Wanted
 
-_BATCH_ROWS = 2**16
+_BATCH_ROWS = 2**17
 _SAVED_INDEX = "__index_level_0__"  # pandas' row labels
 
 
 def open_parquet(source: Source, request: Request) -> Table:
-    import pyarrow.parquet
+    from pyarrow.parquet import ParquetFile
 
-    with source.reading():
-        file = pyarrow.parquet.ParquetFile(source.random_access(request.budget))
+    data = source.random_access(request.budget)
+    with source.reading(), ParquetFile(data) as file:
         schema, metadata = file.schema_arrow, file.metadata
-        head = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), schema.empty_table())
-    sample = _sample(head)
 
-    def batches(wanted: Sequence[str] | None) -> Iterator[Any]:
-        columns = [c for c in schema.names if wanted is None or _is_needed(c, wanted)]
-        threaded = thread_count() > 1
+    def stored(columns: Sequence[str]) -> list[str]:
+        """Name the file's columns that hold these, which may be fields of a struct."""
+        return [name for name in schema.names if any(c.startswith(name) for c in columns)]
+
+    def head(column: str) -> Any:
+        with (
+            source.reading(),
+            ParquetFile(data, metadata=metadata, buffer_size=2**16, pre_buffer=False) as file,
+        ):
+            batches = file.iter_batches(SAMPLE_ROWS, columns=stored([column]), use_threads=False)
+            return next(batches, schema.empty_table())
+
+    def batches(columns: list[str]) -> Iterator[Any]:
+        options = {"columns": columns, "use_threads": thread_count() > 1}
         # Numbers take no more room than their count says. Text can expand without bound.
         fixed = all(pa.types.is_primitive(field.type) for field in schema if field.name in columns)
-        with file:
-            if not metadata.num_rows:
-                yield head
-            elif request.streaming or request.options.where or not fixed:
-                yield from file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=threaded)
+        with ParquetFile(data, metadata=metadata, pre_buffer=False) as file:
+            if metadata.num_rows and (request.streaming or request.options.where or not fixed):
+                yield from file.iter_batches(_BATCH_ROWS, **options)
             elif metadata.num_rows * len(columns) * 8 > request.budget:
                 raise too_large(source.name, request.budget)
             else:
-                yield file.read(columns, use_threads=threaded)
+                yield file.read(**options)
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
-        return _chunks(source, batches(wanted), list(sample) if wanted is None else wanted)
+    def read(wanted: Wanted) -> Iterator[Chunk]:
+        columns = wanted.among(sample)
+        return _chunks(source, batches(stored(columns)), columns)
 
+    sample = _Sample(schema, head)
     return Table(source.name, "Parquet", sample, read, typed=True, plain_file=source.path)
 
 
@@ -57,17 +68,38 @@ def open_feather(source: Source, request: Request) -> Table:
         else:
             batches = iter(reader := pyarrow.ipc.open_stream(source.stream))
         first = next(batches, reader.schema.empty_table())
-    sample = _sample(first.slice(0, SAMPLE_ROWS))
+    sample = _Sample(reader.schema, lambda column: first.slice(0, SAMPLE_ROWS))
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
-        every = (batch for part in ([first], batches) for batch in part)
-        return _chunks(source, every, list(sample) if wanted is None else wanted)
+    def read(wanted: Wanted) -> Iterator[Chunk]:
+        return _chunks(source, chain([first], batches), wanted.among(sample))
 
     return Table(source.name, "Feather", sample, read, typed=True)
 
 
-def _is_needed(column: str, wanted: Sequence[str]) -> bool:
-    return any(name.startswith(column) or not column for name in wanted)
+class _Sample(Mapping[str, list[str]]):
+    """Each column's first cells, read only if asked for: the names alone usually say enough."""
+
+    def __init__(self, schema: pa.Schema, head: Callable[[str], Any]) -> None:
+        columns = _flat(schema.empty_table()).column_names
+        self._cells: dict[str, list[str] | None] = {c: None for c in columns if c != _SAVED_INDEX}
+        self._head = head
+
+    def __getitem__(self, column: str) -> list[str]:
+        if (cells := self._cells[column]) is None:
+            text = arrow.try_cast(_flat(self._head(column))[column], arrow.TEXT)
+            cells = self._cells[column] = (
+                [] if text is None else list(filter(None, text.to_pylist()))
+            )
+        return cells
+
+    def __contains__(self, column: object) -> bool:
+        return column in self._cells
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
+
+    def __len__(self) -> int:
+        return len(self._cells)
 
 
 def _flat(batch: Any) -> pa.Table:
@@ -75,16 +107,9 @@ def _flat(batch: Any) -> pa.Table:
     rows = pa.table(batch)
     while any(pa.types.is_struct(kind) for kind in rows.schema.types):
         rows = rows.flatten()
-    return rows.rename_columns(names.distinct(rows.column_names))
-
-
-def _sample(head: Any) -> dict[str, list[str]]:
-    rows = _flat(head)
-    texts = {name: arrow.try_cast(rows[name], arrow.TEXT) for name in rows.column_names}
-    texts.pop(_SAVED_INDEX, None)
-    return {
-        name: [] if text is None else text.drop_null().to_pylist() for name, text in texts.items()
-    }
+    if len(set(rows.column_names)) < rows.num_columns:
+        raise InputError(f"Two columns have one name, among {rows.column_names}. Rename one.")
+    return rows
 
 
 def _chunks(source: Source, batches: Iterable[Any], wanted: Sequence[str]) -> Iterator[Chunk]:

@@ -22,7 +22,7 @@ from gpuanom.io.roles import CLOCK, Roles
 from gpuanom.io.rows import TOTAL_WORDS
 from gpuanom.io.sources import are_files
 from gpuanom.io.table import Table
-from gpuanom.io.times import TimeParser
+from gpuanom.io.times import TimeParser, looks_like_serial_days
 
 _INTEGER = r"0|-?[1-9][0-9]{0,17}|[1-8][0-9]{18}"  # all of these fit in 64 bits
 _DECIMAL = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?"
@@ -91,7 +91,7 @@ def _read_table(backend: Backend, log: EdgeLog, table: Table, chosen: Roles) -> 
     if "time" in chosen and columns["time"].dtype.kind != "M":
         parser = TimeParser()
         parser.parse(samples["time"])
-        _require(parser.time_format is None and "date" not in chosen["time"].lower())
+        _require(parser.time_format is None and not looks_like_serial_days(samples["time"]))
     return backend.df.DataFrame(columns)
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 import time
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,17 +23,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WINDOWS_PAGES = [
-    "cp1251",
-    "cp1252",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_WINDOWS_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp932", "cp949", "cp950", "gb18030"]
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")  # as Python's surrogateescape spells such bytes
 
 
 class Block(NamedTuple):
@@ -152,18 +144,11 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _guess_code_page(source: Source, block: Block, encoding: str | None) -> str:
-    odd = {
-        n: text for n, text in enumerate(block.data.split(b"\n"), block.line) if not _is_utf8(text)
-    }
+    numbered = enumerate(block.data.split(b"\n"), block.line)
+    odd = dict(islice(((line, text) for line, text in numbered if not _is_utf8(text)), 500))
     line, example = next(iter(odd.items()))
-    sample = b"\n".join(list(odd.values())[:500])
-    page: str | None = "cp1252"
-    # Western words have a few accents among plain letters; other scripts are all high bytes.
-    if 3 * len(re.findall(rb"[\x80-\xff]{3,}", sample)) > len(re.findall(rb"[\x80-\xff]+", sample)):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=_WINDOWS_PAGES).best()
-        page = best.encoding if best else None
+    sample = b"\n".join(odd.values())
+    page = "cp1252" if _looks_western(sample) else _likeliest_page(sample)
     if encoding or page is None:
         raise InputError(
             f"{source.name}, line {line:,} is not UTF-8 text: {example[:60]!r}. "
@@ -171,18 +156,37 @@ def _guess_code_page(source: Source, block: Block, encoding: str | None) -> str:
         )
     warn(
         f"{source.name} is not UTF-8, and was read as {page}: line {line:,} is "
-        f"{example.decode(page, 'replace')[:60]!r}. If that is garbled, pass encoding=."
+        f"{_from_code_page(source, example, page).decode()[:60]!r}. "
+        "If that is garbled, pass encoding=."
     )
     return page
 
 
+def _looks_western(sample: bytes) -> bool:
+    """Western words have an accent here and there. Other scripts have runs of high bytes."""
+    runs = _NOT_UTF8.findall(sample.decode(errors="surrogateescape"))
+    rare = re.compile("[\udc81-\udc89\udc8b\udc8d\udc8f\udc90\udc9d]")  # or no letter at all
+    foreign = sum(len(run) > 2 or rare.search(run) is not None for run in runs)
+    high = re.findall(rb"[\x80-\xff]+", sample)
+    return 3 * foreign <= len(runs) and 2 * sum(len(run) > 3 for run in high) < len(high)
+
+
+def _likeliest_page(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_WINDOWS_PAGES).best()
+    return best.encoding if best else None
+
+
 def _from_code_page(source: Source, data: bytes, page: str) -> bytes:
+    def western(run: re.Match[str]) -> str:
+        return run[0].encode(errors="surrogateescape").decode(page)
+
     try:
         if page != "cp1252":
             return data.decode(page).encode()
         # Logs written by two programs mix this page with UTF-8, which it rarely passes for.
-        lines = data.split(b"\n")
-        return b"\n".join(line if _is_utf8(line) else line.decode(page).encode() for line in lines)
+        return _NOT_UTF8.sub(western, data.decode(errors="surrogateescape")).encode()
     except UnicodeDecodeError as cause:
         raise InputError(
             f"{source.name} is neither UTF-8 nor {page}. Name its code page with encoding=."

@@ -1,7 +1,7 @@
 """Rows from delimited text. Arrow splits a regular block; Python takes over for any other."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -13,11 +13,12 @@ import pyarrow.csv
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.io import arrow, names
 from gpuanom.io.decoding import BLOCK_BYTES, Block
-from gpuanom.io.dialect import Dialect, Record, sniff
-from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table
+from gpuanom.io.dialect import FOOTER, Dialect, Record, sniff
+from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table, Wanted
 
 _HEAD_BYTES = 2**16
-_FOOTER = "Summary"  # nfdump ends its rows with this line and some totals
+_NO_ROWS = rb"(?:[%s \t\n]++|^[#%%]++(?:[ \t].*)?\n)*+"  # only blanks, separators and remarks
+_INTEGER = re.compile(r"-?[0-9]{1,19}")
 
 
 class EmptyFileError(InputError):
@@ -37,8 +38,10 @@ def open_delimited(name: str, blocks: Iterator[Block], request: Request) -> Tabl
         if dialect.names[at] or not rows or any(row[at] for row in rows)  # not a trailing separator
     }
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
-        splitter = _Splitter(name, dialect, columns, list(sample if wanted is None else wanted))
+    integers = [c for c, cells in sample.items() if cells and all(map(_INTEGER.fullmatch, cells))]
+
+    def read(wanted: Wanted) -> Iterator[Chunk]:
+        splitter = _Splitter(name, dialect, columns, wanted.among(sample), wanted.types, integers)
         whole = _with_quotes_closed(chain([first], blocks), dialect)
         run = map if request.streaming else arrow.in_parallel  # reading ahead would stall a pipe
         return _counted_against_header(run(splitter.split, whole), name, dialect)
@@ -135,8 +138,13 @@ class _Splitter:
     dialect: Dialect
     columns: list[str]
     wanted: list[str]
+    types: Mapping[str, pa.DataType]
+    integers: list[str]  # columns that begin with whole numbers
 
     def split(self, block: Block) -> Chunk:
+        if re.fullmatch(_NO_ROWS % re.escape(self.dialect.sep).encode(), block.data, re.M):
+            nothing = pa.table(dict.fromkeys(self.wanted, pa.nulls(0, pa.int64())))
+            return Chunk.sifted(nothing, self.file, [], [], len(block.data))
         rows = self._split_regular(block.data, block.lines)
         if rows is None and self.dialect.sep == " " and b'"' not in block.data:
             rows = self._split_regular(_single_spaced(block.data), block.lines)
@@ -152,33 +160,39 @@ class _Splitter:
         if dialect.quoted and b'"' in data and _has_loose_quotes(data, dialect.sep):
             return None
         needed = self.columns if dialect.sep == " " else list(dict.fromkeys([first, *self.wanted]))
+        as_text = dict.fromkeys(needed, arrow.TEXT)
+        integers = self.integers if self.integers and _spells_plainly(data, dialect.sep) else ()
+        typed = {name: pa.int64() for name in integers if name in as_text} | dict(self.types)
+        table = self._parse(data, as_text | typed) if typed else None
+        table = self._parse(data, as_text) if table is None else table
+        if table is None or len(table) != lines:
+            return None
+        if dialect.sep == " " and b'"' not in data and any(c.null_count for c in table.columns):
+            return None
+        pieces = {name: arrow.in_one_piece(table[name]) for name in needed}
+        cells = {name: arrow.tidy(c) if arrow.is_text(c) else c for name, c in pieces.items()}
+        if _has_blank_row(list(cells.values())) or not self._begins_only_rows(cells[first]):
+            return None
+        return pa.table({name: cells[name] for name in self.wanted})
+
+    def _parse(self, data: bytes, types: Mapping[str, pa.DataType]) -> pa.Table | None:
+        dialect = self.dialect
+        reading = {"use_threads": False, "block_size": len(data) + 1, "column_names": self.columns}
         try:
-            text = pyarrow.csv.read_csv(
+            return pyarrow.csv.read_csv(
                 pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(data) + 1, column_names=self.columns
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=dialect.sep, quote_char='"' if dialect.quoted else False
-                ),
+                pyarrow.csv.ReadOptions(**reading),
+                pyarrow.csv.ParseOptions(delimiter=dialect.sep, quote_char=dialect.quoted and '"'),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
-                    column_types=dict.fromkeys(needed, arrow.TEXT),
+                    column_types=types,
                     null_values=list(dialect.nulls),
                     strings_can_be_null=True,
-                    include_columns=needed,
+                    include_columns=list(types),
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        if len(text) != lines:
-            return None
-        if dialect.sep == " " and b'"' not in data and any(c.null_count for c in text.columns):
-            return None
-        cells = {name: arrow.tidy(arrow.joined([text[name]]).chunk(0)) for name in needed}
-        if not self._begins_only_rows(cells[first]):
-            return None
-        return pa.table({name: cells[name] for name in self.wanted})
 
     def _begins_only_rows(self, cells: pa.Array) -> bool:
         """Tell that the first column shows no comment and no repeated header."""
@@ -198,8 +212,8 @@ class _Splitter:
     def _split_irregular(self, block: Block) -> Chunk:
         dialect, header = self.dialect, list(self.dialect.names)
         rows, lines, broken = [], [], []
-        for record in () if block.data.isspace() else dialect.records(block.data.decode()):
-            if record.text == _FOOTER and block.lines - record.line < 10:
+        for record in dialect.records(block.data.decode()):
+            if record.text == FOOTER and block.lines - record.line < 10:
                 break
             if dialect.is_comment(record):
                 self._check_zeek_fields(record, block)
@@ -229,6 +243,25 @@ class _Splitter:
         if record.cells is not None:
             fault = f"{counted(len(record.cells), 'cell')} where {len(self.columns)} are expected"
         return f"{self.file}, line {block.line + record.line:,} has {fault}: {record.text[:80]!r}"
+
+
+def _spells_plainly(data: bytes, sep: str) -> bool:
+    """Tell that no cell begins like 007, 0x7, -0 or with a blank or quote that could hide those.
+
+    Then a whole number has one spelling, and parsing it at once loses nothing.
+    """
+    codes = np.frombuffer(data, np.uint8)
+    ends = (codes == ord(sep)) | (codes == ord("\n"))
+    starts = np.flatnonzero(np.roll(ends, 1) & (codes < ord("1")) & ~ends)
+    first, second = codes[starts], codes[starts + 1]
+    is_zero = (first == ord("0")) & (ends[starts + 1] | (second == ord(".")))
+    return bool((is_zero | ((first == ord("-")) & (second != ord("0")))).all())
+
+
+def _has_blank_row(columns: list[pa.Array]) -> bool:
+    if not all(column.null_count for column in columns):
+        return False
+    return bool(np.logical_and.reduce([arrow.mask(column.is_null()) for column in columns]).any())
 
 
 def _has_loose_quotes(data: bytes, sep: str) -> bool:

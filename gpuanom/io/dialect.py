@@ -26,6 +26,7 @@ FORMAT_NAMES[" "] = "space-separated text"
 # Rules and fences come with a table that was copied from a terminal or from Markdown.
 _DECORATION = re.compile(r"[-+=|: ]*(?:---|===)[-+=|: ]*|```\w*|\(\d+ rows?\)")
 _REMARK = re.compile(r"[#%]+(?:\s|$)|##|%%")
+FOOTER = "Summary"  # nfdump ends its rows with this line and some totals
 _KONECT = re.compile(r"% *(a?sym|bip)\b")
 _ROWS_ABOVE_HEADER = 3  # more full rows than this, and a line of usual names is just data
 _PREAMBLE_ROWS = 60
@@ -88,6 +89,7 @@ def sniff(name: str, text: str, request: Request) -> Dialect | None:
         return _zeek(text)
     if re.match(r"%+MatrixMarket", text, re.I):
         return _matrix_market(name, text)
+    text = text[: text.find(f"\n{FOOTER}\n") + 1 or None]
     seps = [request.options.sep] if request.options.sep else [*"\t;|, "]
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's
         text, seps = text[hint.end() - 1 :], [request.options.sep or hint[1]]
@@ -149,6 +151,7 @@ class _Guess:
         if header or (header is None and self._has_header(name)):
             start = self.first.line + self.first.text.count("\n") + 1
             form += f", header on line {start:,}" if titles else ""
+            start += bool(_DECORATION.fullmatch(text.split("\n", start + 1)[start]))
             if self.known < 2:
                 _warn_of_titles(name, titles)
             return replace(base, names=tuple(self.rows[0]), named=True, start=start, format=form)
@@ -194,24 +197,26 @@ class _Guess:
 
 def _first_row(body: list[Record], width: int, request: Request) -> tuple[int, int]:
     """Find the header, or else the first full row, and count the usual names in it."""
-    best, full = (0, 1), []
-    for position, record in enumerate(body[:_PREAMBLE_ROWS]):
-        cells = record.cells or []
-        filled = sum(map(bool, cells))
-        if filled <= width + 1 and len(cells) >= width - 1 and request.options.header is not False:
-            known = names.count_known(cells, request.wanted)
-            # A title may have usual words in it, but only a header is as wide as the rows.
-            merit = known + (len(cells) == width) / 2
-            if known >= 2 and merit > best[1]:
-                best = (position, merit)  # type: ignore[assignment]
-        is_remark = record.text.startswith(("#", "%")) and _shape(body[-1].text[:1]) != "text"
-        if len(cells) == width and filled >= 2 and not is_remark:
-            full.append(position)
-            if len(full) > _ROWS_ABOVE_HEADER:
-                break
-    if best[1] >= 2:
-        return best[0], int(best[1])
+    rows = [record.cells or [] for record in body[:_PREAMBLE_ROWS]]
+    # Above rows that begin with a number, a line that begins with # is no hashtag's row.
+    remarks = ("#", "%") if body[-1].text[0].isdigit() else ()
+    full = [
+        at
+        for at, row in enumerate(rows)
+        if len(row) == width and sum(map(bool, row)) >= 2 and not row[0].startswith(remarks)
+    ]
     top = full[0] if full else next(at for at, r in enumerate(body) if len(r.cells or ()) == width)
+    reach = full[_ROWS_ABOVE_HEADER] if len(full) > _ROWS_ABOVE_HEADER else len(rows)
+    candidates = []
+    for at, row in enumerate(rows[: reach + 1] if request.options.header is not False else ()):
+        # Single letters such as u and v name columns only where no row stands above them.
+        words = row if at <= top else [cell for cell in row if len(cell) > 1]
+        known = names.count_known(words, request.wanted)
+        if known >= 2 and sum(map(bool, row)) <= width + 1 and len(row) >= width - 1:
+            # A title or a row of group names may have usual words too, but does not fill the width.
+            is_full = len(row) == width and all(row[1:-1])
+            candidates.append((is_full, 0 if is_full else known, -at))
+    top = -max(candidates)[2] if candidates else top
     return top, names.count_known(body[top].cells or (), request.wanted)
 
 

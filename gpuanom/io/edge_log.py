@@ -59,8 +59,8 @@ class EdgeLog(Reading):
                 self.say_how("Reading")
                 ids.warn_of_damage([rows.columns[end] for end in ENDS])
             if done + len(rows) > skip_rows or not skip_rows:
-                rows.warn_of_losses()
-                # The other columns stay as split: guessing their types anew would vary them.
+                rows.give_warnings()
+                self._fix_other_types(rows)
                 frame = rows.frame((), typed=True).set_axis(range(done, done + len(rows)))
                 for start in range(max(skip_rows - done, 0), len(frame), batch_rows):
                     yield frame.iloc[start : start + batch_rows]
@@ -98,6 +98,11 @@ class EdgeLog(Reading):
         plain = [ids.plain_ids(rows.columns[end]).type for end in ENDS]
         is_signed = all(str(kind).startswith("int") or str(kind) == "uint32" for kind in plain)
         return "integer" if self.typed and is_signed else "text"
+
+    def _fix_other_types(self, rows: Rows) -> None:
+        """Make a text file's other columns text, since what they look like varies by batch."""
+        for name in () if self.typed else rows.columns.keys() - self.choices.keys():
+            rows.columns[name] = rows.columns[name].cast(arrow.TEXT)
 
     def _parse(self, rows: Rows, id_kind: str) -> None:
         rows.drop_empty(self._ours(rows))

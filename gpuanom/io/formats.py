@@ -1,7 +1,7 @@
 """Open each file as a table, knowing its format by its first bytes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from urllib.parse import unquote
@@ -10,7 +10,7 @@ from gpuanom.errors import InputError, counted, warn
 from gpuanom.io import arrow, columnar, decoding, json_rows
 from gpuanom.io.delimited import EmptyFileError, open_delimited
 from gpuanom.io.sources import Source, Sources, open_sources
-from gpuanom.io.table import Chunk, Request, Table
+from gpuanom.io.table import Chunk, Request, Table, Wanted
 from gpuanom.io.workbook import sheet_blocks
 
 _UNREAD = {
@@ -71,12 +71,13 @@ def _open_text(source: Source, request: Request) -> Table:
     blocks = _skipping(decoding.read_blocks(source, encoding, live=request.streaming), request)
     first = next(blocks, decoding.Block(b"", 1, 0))
     blocks = chain([first], blocks)
-    if re.match(rb'\s*\{\s*"', first.data):
+    if re.match(rb'(?:(?:#|//|```).*\n)?\s*\{\s*"', first.data):
         table = json_rows.open_json_lines(source.name, blocks, request)
     elif re.match(rb"\s*\[\s*\{", first.data):
         table = json_rows.open_json_array(source.name, blocks, request)
     else:
         table = open_delimited(source.name, blocks, request)
+    table = replace(table, progress=source.progress)
     if encoding not in (None, "utf-8"):
         return replace(table, format=f"{table.format}, {encoding}")
     return replace(table, plain_file=source.path)
@@ -93,9 +94,9 @@ def _with_partitions(table: Table, source: Source) -> Table:
     """Add the columns that a partitioned data set keeps in the names of its folders."""
     added = {key: unquote(value) for key, value in source.partitions if key not in table.sample}
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
-        own = None if wanted is None else [name for name in wanted if name not in added]
-        for chunk in table.read(own or None):
+    def read(wanted: Wanted) -> Iterator[Chunk]:
+        own = [name for name in wanted.columns or () if name not in added]
+        for chunk in table.read(Wanted(own or None)):
             rows = chunk.rows
             for key, value in added.items():
                 cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value

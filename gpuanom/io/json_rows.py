@@ -12,7 +12,7 @@ from gpuanom.errors import InputError
 from gpuanom.io import arrow
 from gpuanom.io.decoding import Block
 from gpuanom.io.sources import too_large
-from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table
+from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table, Wanted
 
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: arrow.TEXT}
 _PYTHON_BLOWUP = 8  # Python's objects take about this many times the room of their JSON
@@ -30,9 +30,11 @@ def open_json_lines(name: str, blocks: Iterator[Block], request: Request) -> Tab
         )
     types = _plain_types(opening[sampled.numbers[0] - first.line])
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
+    def read(wanted: Wanted) -> Iterator[Chunk]:
         def split(block: Block) -> Chunk:
-            return _split_plain(name, block, types, wanted) or _decode_lines(name, block, wanted)
+            return _split_plain(name, block, types, wanted.columns) or _decode_lines(
+                name, block, wanted.columns
+            )
 
         return (map if request.streaming else arrow.in_parallel)(split, chain([first], blocks))
 
@@ -51,8 +53,8 @@ def open_json_array(name: str, blocks: Iterator[Block], request: Request) -> Tab
     except (ValueError, TypeError, RecursionError) as cause:
         raise InputError(f"{name} is not one JSON array of objects: {cause}.") from cause
 
-    def read(wanted: Sequence[str] | None) -> Iterator[Chunk]:
-        chosen = rows if wanted is None else rows.select(wanted)
+    def read(wanted: Wanted) -> Iterator[Chunk]:
+        chosen = rows.select(wanted.among(rows.column_names))
         yield Chunk(chosen, name, range(1, len(objects) + 1), "object")
 
     return Table(name, "JSON", _sample(rows), read)

@@ -13,7 +13,8 @@ from gpuanom.io.arrow import Values
 
 
 def _spelling(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{2,3}})*[{thousands} '’]\d{{3}}"
+    gap = f"[{thousands} '’\u00a0\u2009\u202f]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{gap}\d{{2,3}})*{gap}\d{{3}}"
     return rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -40,8 +41,10 @@ class NumberParser:
             return pa.chunked_array([pa.nulls(len(values), pa.float64())])
         if self.decimal == "." or (self.decimal is None and not self.doubt_points):
             for target in (pa.int64(), pa.float64()):
-                if (numbers := arrow.try_cast(values, target)) is not None:
-                    return _finite(numbers)
+                numbers = arrow.try_cast(values, target)
+                # A stray NaN must not make floats of 64-bit integers.
+                if numbers is not None and _finite(numbers) is numbers:
+                    return numbers
         return arrow.by_distinct(values, self._parse_spelled)
 
     def _parse_spelled(self, text: Values) -> Values:
@@ -73,6 +76,12 @@ def _finite(numbers: Values) -> Values:
         return numbers
     finite = pc.is_finite(numbers)
     return numbers if pc.all(finite).as_py() else arrow.only_where(finite, numbers)
+
+
+def has_decimal_point(cells: list[str]) -> bool:
+    """Tell whether all cells are plain numbers, and one of them has what must be a decimal point."""
+    plain = all(re.fullmatch(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?", cell) for cell in cells)
+    return plain and any("." in cell and not re.fullmatch(_EITHER, cell) for cell in cells)
 
 
 def plain_floats(values: Values) -> Values:

@@ -17,9 +17,11 @@ from gpuanom.io.options import Options, switch
 from gpuanom.io.roles import CLOCK, Choice, Roles
 from gpuanom.io.rows import Rows, gather, memory_budget
 from gpuanom.io.selection import Filter, select
-from gpuanom.io.sources import Sources, list_sources
+from gpuanom.io.sources import Sources, list_sources, too_large
 from gpuanom.io.table import Chunk, Request, Table
 from gpuanom.io.times import TimeParser
+
+_HOPELESS = 4  # times the memory at hand, which leaves room for a file that packs unevenly
 
 log = logging.getLogger("gpuanom")
 
@@ -54,7 +56,7 @@ class Reading(ABC):
         """Say which of a table's columns is which."""
 
     def chunks_of(self, table: Table, chosen: Roles) -> Iterator[Chunk]:
-        return select(table, chosen, self.filter, keep_others=self.keep_others)
+        return select(table, chosen, self.filter, self.options, keep_others=self.keep_others)
 
     @cached_property
     def first(self) -> tuple[Table, Roles]:
@@ -95,7 +97,7 @@ class Reading(ABC):
     def finish(self, rows: Rows, ours: Iterable[str]) -> pd.DataFrame:
         frame = rows.frame(ours, typed=self.typed)
         self.say_how(f"Read {counted(len(frame), 'row')} from")
-        rows.warn_of_losses()
+        rows.give_warnings()
         return frame
 
     def say_how(self, opening: str) -> None:
@@ -122,8 +124,21 @@ class Reading(ABC):
 
     def _chunks(self) -> Iterator[Chunk]:
         for table, chosen in self.tables():
-            yield from self.chunks_of(table, chosen)
+            size = 0
+            for chunk in self.chunks_of(table, chosen):
+                size += chunk.nbytes
+                self._refuse_if_hopeless(table, size)
+                yield chunk
         self.filter.require_a_match()
+
+    def _refuse_if_hopeless(self, table: Table, size: int) -> None:
+        """Stop early where a file's beginning shows that it is many times too large."""
+        budget = self.request.budget
+        is_telling = size > min(budget / 8, 2**25) and not (
+            self.request.streaming or self.filter.where
+        )
+        if is_telling and table.progress and size > _HOPELESS * budget * table.progress():
+            raise too_large(table.name, budget)
 
     def _roles_like_first(self, table: Table) -> Roles:
         first, first_roles = self.first

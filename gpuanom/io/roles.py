@@ -130,9 +130,9 @@ def find_time(table: Table, roles: Roles) -> None:
 
 def with_clock(table: Table, roles: Roles) -> Roles:
     """Pair a column of days with the column of clock times that belongs to it."""
-    if "time" not in roles:
-        return roles
     others = spare(table, roles)
+    if "time" not in roles or not others:
+        return roles
     if _holds_clocks(table.sample[roles["time"]]):
         days = [name for name in others if _holds_days(table.sample[name])]
         if len(days) == 1:

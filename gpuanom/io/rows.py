@@ -1,6 +1,7 @@
 """Rows gathered into whole columns. Every row that is lost on the way is counted and placed."""
 
 import math
+import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -44,8 +45,8 @@ def gather(chunks: Iterable[Chunk], budget: int, errors: str) -> list[Chunk]:
     held, size = [], 0
     for chunk in chunks:
         if chunk.broken and errors == "raise":
-            raise InputError(f"{chunk.broken}. Correct it, check sep=, or {_SKIP_ADVICE}.")
-        size += chunk.rows.get_total_buffer_size() + chunk.wasted
+            raise InputError(f"{chunk.broken}. Correct it, or {_SKIP_ADVICE}.")
+        size += chunk.nbytes
         if size > budget:
             raise too_large(chunk.file, budget)
         held.append(chunk)
@@ -58,14 +59,14 @@ class Rows:
     def __init__(self, chunks: Sequence[Chunk], errors: str) -> None:
         names = dict.fromkeys(name for chunk in chunks for name in chunk.rows.schema.names)
         self.columns = {name: arrow.joined([c.cells(name) for c in chunks]) for name in names}
-        self.losses: list[str] = []
+        self._warnings: list[str] = []
         self._errors = errors
         self._origins = [replace(chunk, rows=None) for chunk in chunks]
         self._starts = [0, *accumulate(len(chunk.numbers) for chunk in chunks)]
         self._kept: Any = None  # each row's position before any was dropped
         if broken := sum(chunk.broken_count for chunk in chunks):
             first = next(chunk.broken for chunk in chunks if chunk.broken)
-            self.losses.append(f"Skipped {counted(broken, 'broken line')}. First: {first}.")
+            self._warnings.append(f"Skipped {counted(broken, 'broken line')}. First: {first}.")
 
     def __len__(self) -> int:
         return int(self._starts[-1] if self._kept is None else len(self._kept))
@@ -127,11 +128,15 @@ class Rows:
         self.drop_empty([name])
 
     def parse_times(self, parser: TimeParser) -> None:
-        if parser.is_unused and "date" in self.heading("time").lower():
-            with self._about("time"):
-                serial = looks_like_serial_days(parser.numbers.parse(self.columns["time"][:1000]))
-            if serial:
+        times, heading = self.columns["time"], self.heading("time")
+        if parser.is_unused and looks_like_serial_days(times):
+            if re.search(r"(?<![a-z])date|Date|DATE", heading):
                 parser.time_format = "excel"
+            else:
+                self._warnings.append(
+                    f"The numbers in {heading!r} were taken as they are. If they are a "
+                    "spreadsheet's dates, pass time_format='excel'."
+                )
         self.parse("time", parser.parse, "a time", "spell out its form with time_format=, ")
 
     def parse_ids(self, names: Sequence[str], kind: str) -> None:
@@ -154,13 +159,13 @@ class Rows:
         )
         return pd.DataFrame(dict(zip(self.columns, series, strict=True)), copy=False)
 
-    def warn_of_losses(self) -> None:
-        for loss in self.losses:
-            warn(loss)
+    def give_warnings(self) -> None:
+        for message in self._warnings:
+            warn(message)
 
     def _drop(self, rows: Any, why: str, column: str) -> None:
         first = "at" if len(rows) == 1 else "the first at"
-        self.losses.append(
+        self._warnings.append(
             f"Dropped {counted(len(rows), 'row')} {why}, {first} {self.place(rows[0], column)}."
         )
         kept = np.ones(len(self), bool)

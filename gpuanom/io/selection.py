@@ -1,5 +1,6 @@
 """From an open table to chunks of the rows and columns wanted, under our names."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,10 +12,13 @@ import pyarrow.compute as pc
 from gpuanom.errors import InputError
 from gpuanom.io import arrow, roles
 from gpuanom.io.arrow import Values
+from gpuanom.io.numbers import has_decimal_point
+from gpuanom.io.options import Options
 from gpuanom.io.roles import CLOCK, Roles
-from gpuanom.io.table import Chunk, Table
+from gpuanom.io.table import Chunk, Table, Wanted
 
 _VALUES_SHOWN = 12
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?)?")
 
 
 @dataclass
@@ -64,13 +68,16 @@ class Filter:
 
 
 def select(
-    table: Table, chosen: Roles, row_filter: Filter, *, keep_others: bool
+    table: Table, chosen: Roles, row_filter: Filter, options: Options, *, keep_others: bool
 ) -> Iterator[Chunk]:
     """Read a table, naming each chosen column after its role."""
     allowed = row_filter.columns(table)
     wanted = None if keep_others else list(dict.fromkeys([*chosen.values(), *allowed]))
     headings = {role: [name] for role, name in chosen.items()}
-    for chunk in table.read(wanted):
+    types = {
+        name: kind for name, kind in _plain_types(table, chosen, options) if name not in allowed
+    }
+    for chunk in table.read(Wanted(wanted, types)):
         chunk = row_filter.apply(chunk, allowed)
         columns = {role: chunk.cells(name) for role, name in chosen.items()}
         if CLOCK in columns:
@@ -81,6 +88,23 @@ def select(
                 ours = name in chosen or ("src" in chosen and name in ("time", "weight"))
                 columns[f"{name}_original" if ours else name] = chunk.rows[name]
         yield replace(chunk, rows=pa.table(columns), headings=headings)
+
+
+def _plain_types(
+    table: Table, chosen: Roles, options: Options
+) -> Iterator[tuple[str, pa.DataType]]:
+    """Name the times and measures that begin so plainly that Arrow may parse them as it splits."""
+    if table.sep is None or options.decimal == ",":
+        return
+    for role, name in chosen.items():
+        if role in ("src", "dst", "vertex", CLOCK) or not (cells := table.sample[name]):
+            continue
+        if role == "time" and (options.time_format or CLOCK in chosen):
+            continue
+        if role == "time" and (iso := _ISO.fullmatch(cells[0])):
+            yield name, pa.timestamp("us", "UTC" if iso[1] else None)
+        elif has_decimal_point(cells):
+            yield name, pa.float64()
 
 
 def _comparable(text: Values) -> Values:

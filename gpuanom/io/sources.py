@@ -11,7 +11,7 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,6 +47,7 @@ class Source:
     packing: tuple[str, ...] = ()
     pipe: int | None = None  # the descriptor, if the bytes come as some writer sends them
     partitions: tuple[tuple[str, str], ...] = ()  # from folders named like day=2024-01-31
+    progress: Callable[[], float] | None = None  # the share of the file on disk read so far
 
     def peek(self) -> bytes:
         with self.reading():
@@ -166,7 +167,8 @@ def _open(item: Any, stack: ExitStack) -> Source:
     if isinstance(item, Path):
         stream = stack.enter_context(item.open("rb"))
         if item.is_file():
-            return Source(str(item), stream, item)
+            size = max(item.stat().st_size, 1)
+            return Source(str(item), stream, item, progress=lambda: stream.tell() / size)
         return Source(str(item), stream, pipe=stream.fileno())
     if isinstance(item, str):
         if sys.stdin is None:
@@ -189,7 +191,9 @@ def _unpacked(source: Source, stack: ExitStack, budget: int) -> Iterator[Source]
     def inner(stream: Any, packing: str, member: str | None = None) -> Iterator[Source]:
         name = f"{source.name}/{member}" if member else source.name
         packed = (*source.packing, packing)
-        opened = Source(name, _buffered(stream), None, packed, None, source.partitions)
+        opened = replace(
+            source, name=name, stream=_buffered(stream), path=None, packing=packed, pipe=None
+        )
         return _unpacked(opened, stack, budget)
 
     start = source.peek()
@@ -199,10 +203,11 @@ def _unpacked(source: Source, stack: ExitStack, budget: int) -> Iterator[Source]
     elif codec:
         yield from inner(pa.CompressedInputStream(_buffered(source.stream), codec), codec)
     elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        file = source.random_access(budget)
+        file = source.stream if source.path else source.random_access(budget)
         with source.reading(), zipfile.ZipFile(file) as archive:
             if {"xl/workbook.xml", "xl/workbook.bin", "mimetype"} & set(archive.namelist()):
-                yield source if source.path else replace(source, stream=_rewound(file))
+                file.seek(0)
+                yield replace(source, stream=_buffered(file))
                 return
             for name in sorted(filter(_is_data, archive.namelist()), key=_natural_order):
                 yield from inner(_zip_member(source, archive, name), "zip", name)
@@ -220,11 +225,6 @@ def _zip_member(source: Source, archive: zipfile.ZipFile, name: str) -> IO[bytes
         return archive.open(name)
     except RuntimeError as cause:  # a password, or a method that Python lacks
         raise InputError(f"{source.name} cannot be opened ({cause}). Unpack it first.") from cause
-
-
-def _rewound(file: io.BytesIO) -> io.BufferedReader:
-    file.seek(0)
-    return _buffered(file)
 
 
 def _buffered(stream: Any) -> io.BufferedReader:

@@ -1,6 +1,6 @@
 """What every format is opened as: named columns, a sample of them, and rows in chunks."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,18 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Wanted:
+    """The columns to read."""
+
+    columns: Sequence[str] | None  # None for all
+    # Columns whose spelling does not matter, and which text may be parsed straight into a type.
+    types: Mapping[str, pa.DataType] = field(default_factory=dict)
+
+    def among(self, everything: Iterable[str]) -> list[str]:
+        return list(everything if self.columns is None else self.columns)
+
+
+@dataclass(frozen=True)
 class Chunk:
     """Some rows, and where each came from."""
 
@@ -36,6 +48,10 @@ class Chunk:
     wasted: int = 0  # bytes that held no row; a flood of them counts against the memory limit too
     # The file's own names for renamed columns. Rows made from a wide table cycle through them.
     headings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.rows.get_total_buffer_size()) + self.wasted
 
     def cells(self, column: str) -> Any:
         """Give a column, which one file among several or a stretch of JSON may lack."""
@@ -65,15 +81,16 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Table:
-    """An open file. `read` can be called once, with the columns wanted or None for all."""
+    """An open file, which can be read once."""
 
     name: str
     format: str  # in words, for the user
     sample: Mapping[str, list[str]]  # each column's first cells that are not empty, as text
-    read: Callable[[Sequence[str] | None], Iterator[Chunk]]
+    read: Callable[[Wanted], Iterator[Chunk]]
     named: bool = True  # False if the file has no header
     typed: bool = False  # whether the file itself says what is a number and what is text
     live: bool = False  # whether the rows come as some writer sends them
+    progress: Callable[[], float] | None = None  # the share read so far, if that is known
     sep: str | None = None
     plain_file: Path | None = None  # set if another library could read the file as it lies
 

@@ -1,5 +1,6 @@
 """A column of times, read as a whole: one order of day and month, and one kind of value."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -104,7 +105,9 @@ class TimeParser:
         """Give timestamps or numbers, with nulls for what cannot be read."""
         if pa.types.is_date(values.type):
             return values.cast(pa.timestamp("us"))
-        if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
+        if pa.types.is_timestamp(values.type):
+            return self._in_zone(values)
+        if pa.types.is_duration(values.type):
             return values
         if values.null_count == len(values):
             return pa.chunked_array([pa.nulls(len(values), pa.int64())])
@@ -194,18 +197,17 @@ class TimeParser:
         return times.cast(pa.timestamp(times.type.unit, self.tz))
 
 
-def looks_like_serial_days(numbers: Values) -> bool:
-    """Tell whether all values, read as a spreadsheet's days, fall between 1970 and 2100."""
-    if not (pa.types.is_integer(numbers.type) or pa.types.is_floating(numbers.type)):
-        return False
-    low, high = pc.min_max(numbers).as_py().values()
-    return low is not None and _SPREADSHEET_1970 <= low <= high < 73_051
+def looks_like_serial_days(values: Values) -> bool:
+    """Tell whether the first values, as a spreadsheet's days, would fall between 1970 and 2100."""
+    cells = [str(cell) for cell in values[:200].drop_null().to_pylist()]
+    days = [re.fullmatch(r"(\d{5})(?:[.,]\d+)?", cell) for cell in cells]
+    return bool(days) and all(day and _SPREADSHEET_1970 <= int(day[1]) < 73_051 for day in days)
 
 
 def _mostly_numbers(text: Values) -> bool:
     text = text.drop_null()
-    sample = text.take(np.linspace(0, len(text) - 1, min(len(text), 101)).astype(int)).to_pylist()
-    sample = [cell for cell in sample if cell.lower() not in MISSING_WORDS]
+    spread = (text[row].as_py() for row in range(0, len(text), len(text) // 50 + 1))
+    sample = [cell for cell in spread if cell.lower() not in MISSING_WORDS]
     return 2 * sum(NUMBER.fullmatch(cell) is not None for cell in sample) > len(sample)
 
 

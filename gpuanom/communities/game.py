@@ -123,7 +123,8 @@ def _blocks(graph: Graph) -> Iterator[tuple[int, int]]:
     """Cut the snapshots into large ones, each by itself, and runs of small ones."""
     backend, count = graph.backend, graph.snapshot_count
     large = backend.xp.flatnonzero(_sizes(graph, 0, count) > SOLO_EDGES[backend.name])
-    return pairwise(sorted({0, count, *(int(at) + side for at in large for side in (0, 1))}))
+    borders = {at + side for at in backend.to_host(large).tolist() for side in (0, 1)}
+    return pairwise(sorted({0, count, *borders}))
 
 
 def _play_block(

@@ -126,7 +126,7 @@ def _advance(
     sites: _Sites, k: int, change: float, random: np.random.Generator
 ) -> tuple[_Sites, Array]:
     """Draw each site's next event among those that leave every piece a clique in common."""
-    communities, first, length, cut = (column[:, None] for column in sites)
+    communities, _, length, cut = (column[:, None] for column in sites)
     is_turnover, is_obscure = (_KINDS[:-1] == kind for kind in ("turnover", "obscure"))
     kept = length + np.minimum(_GAINED, 0) - is_turnover
     possible = (communities == _BEFORE) & (length + _GAINED <= 3 * k + 1)

@@ -61,13 +61,28 @@ def adjacency(
 ) -> tuple[Array, Array, Array | None]:
     """Give a `StaticGraph`'s `indptr`, `indices` and `weights` from rows of vertex codes."""
     xp = backend.xp
-    proper = src != dst
-    src, dst = src[proper], dst[proper]
-    ends = xp.concatenate((src, dst)), xp.concatenate((dst, src))
-    doubled = None if weights is None else xp.concatenate((weights[proper],) * 2)
-    (tails, heads), totals = arrays.group_rows(backend, ends, (count, count), doubled)
-    indptr = arrays.offsets_of(backend, arrays.count_by(backend, tails, count))
-    return indptr, heads, None if weights is None else totals
+    if weights is None:
+        tails, heads = _distinct_arcs(backend, src, dst)
+    else:
+        proper = src != dst
+        src, dst, weights = src[proper], dst[proper], weights[proper]
+        ends = xp.concatenate((src, dst)), xp.concatenate((dst, src))
+        weights = xp.concatenate((weights, weights))
+        (tails, heads), weights = arrays.group_rows(backend, ends, (count, count), weights)
+    return arrays.offsets_of(backend, arrays.count_by(backend, tails, count)), heads, weights
+
+
+def _distinct_arcs(backend: Backend, src: Array, dst: Array) -> tuple[Array, Array]:
+    """List each edge both ways, sorted, without loops or repeats. One array is sorted in place."""
+    xp, count = backend.xp, len(src)
+    keys = xp.empty(2 * count, xp.int64)
+    heads, tails = keys.view(xp.int32)[0::2], keys.view(xp.int32)[1::2]  # the low and high halves
+    tails[:count], heads[:count] = src, dst
+    tails[count:], heads[count:] = dst, src
+    keys.sort()
+    kept = tails != heads
+    kept[1:] &= keys[1:] != keys[:-1]
+    return tails[kept], heads[kept]
 
 
 def _code_frame(

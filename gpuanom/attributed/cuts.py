@@ -7,9 +7,10 @@ from gpuanom.backend import CPU, Advance, Array, Backend
 from gpuanom_kernels import attributed_pieces, components
 from gpuanom_kernels.attributed_network import DEFICIT_FITS, SURPLUS_FITS, Arcs, Work
 from gpuanom_kernels.attributed_pieces import LEVEL, OPEN, Pieces
+from gpuanom_kernels.source import Task
 
 _BATCH = 4096  # small pieces are handed to a thread about this many vertices at a time
-_WORTH_THREADS = 2**15  # vertices and arcs
+_WORTH_A_THREAD = 2**16  # arcs: fewer are done before Ctrl-C would be missed
 _REPAIRS = 16  # after this many, a wrong fold is spreading too slowly: start again with none
 
 
@@ -68,18 +69,10 @@ def _lay_out(backend: Backend, piece: Array, vertices: Array) -> tuple[Array, Ar
 def _solve(arcs: Arcs, work: Work, pieces: Pieces, advance: Advance) -> None:
     """Solve the open pieces. Each launch finishes the small ones and cuts the large ones once."""
     count, reported = len(pieces.order), 0
-    if count + len(arcs.head) < _WORTH_THREADS:
-        CPU.call(attributed_pieces.solve, np.array([[0, count]]), count + 1, arcs, work, pieces)
-        advance(count)
-        return
     large = max(4 * _BATCH, count // 32)
     while len(starts := np.flatnonzero(pieces.begins == OPEN)):
         starts = starts[arrays.run_offsets(CPU, starts // _BATCH)[:-1]]
-        spans = np.column_stack((starts, np.append(starts[1:], count)))
-        spans = spans[np.argsort(spans[:, 0] - spans[:, 1])]  # the longest first
-        CPU.run_tasks(
-            attributed_pieces.solve, len(spans), CPU.workers(), spans, large, arcs, work, pieces
-        )
+        _launch(attributed_pieces.solve, starts, arcs, pieces, work, large)
         borders = np.flatnonzero(pieces.begins)
         solved = int(np.diff(borders, append=count)[pieces.begins[borders] == LEVEL].sum())
         advance(solved - reported)
@@ -90,7 +83,8 @@ def _unfold_uphill(arcs: Arcs, pieces: Pieces) -> Array:
     """Unfold the edges that the latest solutions contradict, and list the vertices affected."""
     piece = pieces.piece
     wrong = np.zeros(len(piece), np.bool_)
-    CPU.run(attributed_pieces.unfold_uphill, len(pieces.order), arcs, pieces, wrong)
+    starts = np.arange(0, len(pieces.order), _BATCH)
+    _launch(attributed_pieces.unfold_uphill, starts, arcs, pieces, wrong)
     if wrong.any():
         CPU.run(components.point_at_root, len(piece), piece)
         wrong[piece[wrong]] = True
@@ -107,3 +101,13 @@ def _unfold_all(arcs: Arcs, pieces: Pieces) -> Array:
     tails = arrays.owners_of(CPU, arcs.offsets)
     pieces.piece[:] = CPU.components(count, tails[carries], arcs.head[carries])
     return np.arange(count)
+
+
+def _launch(task: Task, starts: Array, arcs: Arcs, pieces: Pieces, *more: object) -> None:
+    """Run a task on `pieces.order` from each of `starts` to the next, the longest span first."""
+    spans = np.column_stack((starts, np.append(starts[1:], len(pieces.order))))
+    spans = spans[np.argsort(spans[:, 0] - spans[:, 1])]
+    if len(spans) == 1 and len(arcs.head) < _WORTH_A_THREAD:
+        CPU.call(task, spans, arcs, pieces, *more)
+    else:
+        CPU.run_tasks(task, len(spans), CPU.workers(), spans, arcs, pieces, *more)

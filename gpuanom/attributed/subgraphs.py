@@ -67,7 +67,7 @@ class AttributedSubgraphs(Result):
         """Tell how much better `select` divides the graph than the values alone do.
 
         It is the modularity of the selected set and the rest, less the same for the set that
-        ``connectivity=0`` would select. It needs no labels, so it can guide both parameters.
+        ``connectivity=0`` would select. It needs no labels.
         """
         xp, values = self._graph.door.backend.xp, self._values
         selected = xp.zeros(len(values), xp.bool_)

@@ -7,6 +7,8 @@ afresh for each sweep. The last few would cost a wave each, so they search for e
 
 import math
 
+import numpy as np
+
 from gpuanom_kernels.attributed_network import SETTLED, Arcs, Work, push, room, way
 from gpuanom_kernels.attributed_search import search_all
 from gpuanom_kernels.primitives import cancelled
@@ -20,7 +22,8 @@ PATIENCE = 10_000  # steps, after which only waves of surplus follow: those are 
 def cut(arcs: Arcs, work: Work, worker: Worker, first: int, last: int) -> None:
     """Mark each vertex of the piece in ``active[first:last]`` as settled above or below."""
     active, uneven = last, _gather(arcs, work, first, last)  # where those lists end
-    sign, boost, stamp, steps = -1, FIRST_EFFORT, 0, 0
+    sign, stamp = np.int64(-1), np.int64(0)  # literals would have their callees compiled twice
+    boost, steps = FIRST_EFFORT, 0
     while active > first and not cancelled(worker):
         steps += 1
         count, surpluses = uneven - first, 0
@@ -31,8 +34,10 @@ def cut(arcs: Arcs, work: Work, worker: Worker, first: int, last: int) -> None:
             uneven, stamp = search_all(arcs, work, first, uneven, surpluses, effort, stamp)
             boost *= 4 if uneven - first > 0.75 * count else 1
         else:
-            # Taking turns settles vertices on both sides. With one sign left, its wave is the last.
-            sign = 1 if surpluses == count or steps >= PATIENCE else -1 if surpluses == 0 else -sign
+            if 0 < surpluses < count:
+                sign = -sign if steps < PATIENCE else 1  # taking turns settles both sides
+            else:
+                sign = 1 if surpluses else -1  # it has nowhere to go, which settles everything
             active, uneven = _wave(arcs, work, first, active, sign)
             boost, stamp = FIRST_EFFORT, 0
 

@@ -30,9 +30,10 @@ def relax(
 def fold(vertex: int, arcs: Arcs, surface: Array, margin: float, piece: Array) -> None:
     """Pair up the arcs, fold the full edges that drop by `margin` capacities, and join the rest."""
     for arc in range(arcs.offsets[vertex], arcs.offsets[vertex + 1]):
-        other, capacity, flow = arcs.head[arc], capacity_of(arcs, arc), arcs.flow[arc]
-        if other > vertex:
+        other = arcs.head[arc]
+        if other > vertex:  # an edge is the job of its later end
             return
+        capacity, flow = capacity_of(arcs, arc), arcs.flow[arc]
         back = lower_bound(arcs.head, arcs.offsets[other], arcs.offsets[other + 1], vertex)
         arcs.twin[arc], arcs.twin[back] = back, arc
         drop = (surface[vertex, HEIGHT] - surface[other, HEIGHT]) * (1 if flow > 0 else -1)

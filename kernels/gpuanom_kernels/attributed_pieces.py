@@ -12,7 +12,7 @@ from gpuanom_kernels.attributed_cut import cut
 from gpuanom_kernels.attributed_network import FOLDED, Arcs, Work, set_flow
 from gpuanom_kernels.components import join
 from gpuanom_kernels.primitives import cancelled
-from gpuanom_kernels.source import Array, Task, Worker, inline, kernel
+from gpuanom_kernels.source import Array, Task, Worker, inline
 
 OPEN, LEVEL = 1, 2  # what `Pieces.begins` holds where a piece begins. Elsewhere it holds 0
 
@@ -31,7 +31,7 @@ class Pieces(NamedTuple):
 
 
 def _solve(
-    batch: int, worker: Worker, spans: Array, large: int, arcs: Arcs, work: Work, pieces: Pieces
+    batch: int, worker: Worker, spans: Array, arcs: Arcs, pieces: Pieces, work: Work, large: int
 ) -> None:
     """Finish the pieces in a span of `order`. Cut `large` ones once, for all threads to share."""
     first, stop = spans[batch, 0], spans[batch, 1]
@@ -52,21 +52,25 @@ def _solve(
             first = last
 
 
-solve = Task(_solve, host_only=True)  # `host_task` would count references, and this never allocates
+def _unfold_uphill(
+    batch: int, worker: Worker, spans: Array, arcs: Arcs, pieces: Pieces, wrong: Array
+) -> None:
+    """Unfold the edges that run uphill, join the pieces at their ends, and mark one end `wrong`."""
+    for position in range(spans[batch, 0], spans[batch, 1]):
+        vertex = pieces.order[position]
+        for arc in range(arcs.offsets[vertex], arcs.offsets[vertex + 1]):
+            other, flow = arcs.head[arc], arcs.flow[arc]
+            if arcs.ways[arc] == FOLDED and flow != 0:
+                rise = (pieces.eta[other] - pieces.eta[vertex]) * (1 if flow > 0 else -1)
+                if rise > 0 and rise > pieces.error[vertex] + pieces.error[other]:
+                    set_flow(arcs, arc, flow)
+                    join(pieces.piece, vertex, other)
+                    wrong[vertex] = True
 
 
-@kernel
-def unfold_uphill(position: int, arcs: Arcs, pieces: Pieces, wrong: Array) -> None:
-    """Unfold a vertex's edges that run uphill, join the pieces at their ends, and mark it."""
-    vertex = pieces.order[position]
-    for arc in range(arcs.offsets[vertex], arcs.offsets[vertex + 1]):
-        other, flow = arcs.head[arc], arcs.flow[arc]
-        if arcs.ways[arc] == FOLDED and flow != 0:
-            rise = (pieces.eta[other] - pieces.eta[vertex]) * (1 if flow > 0 else -1)
-            if rise > 0 and rise > pieces.error[vertex] + pieces.error[other]:
-                set_flow(arcs, arc, flow)
-                join(pieces.piece, vertex, other)
-                wrong[vertex] = True
+# Neither allocates, so they do without the reference counting that `host_task` would bring.
+solve = Task(_solve, host_only=True)
+unfold_uphill = Task(_unfold_uphill, host_only=True)
 
 
 @inline

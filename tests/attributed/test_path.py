@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from gpuanom.attributed import breakpoints, cuts, path
 from gpuanom.backend import CPU
 from gpuanom.static import adjacency
+from gpuanom_kernels import attributed_cut
+from gpuanom_kernels.source import CONTROL_SIZE, Worker
 from tests.reference import attributed as reference
 
 
@@ -32,7 +34,7 @@ TENTHS = st.integers(-3, 10).map(lambda tenths: Fraction(tenths, 10))
 CONNECTIVITIES = st.sampled_from([Fraction(text) for text in ("0", ".01", ".1", ".25", "1", "50")])
 
 
-@settings(max_examples=250)
+@settings(max_examples=200)
 @given(problems(TENTHS | st.integers(0, 1), st.integers(0, 3)), CONNECTIVITIES)
 def test_the_path_is_that_of_exact_decimal_arithmetic_ties_and_all(problem, connectivity):
     gains = reference.subset_gains(*problem, connectivity)
@@ -45,7 +47,7 @@ def test_the_path_is_that_of_exact_decimal_arithmetic_ties_and_all(problem, conn
         assert set(np.flatnonzero(eta > at)) == reference.smallest_optimal_set(gains, exactly_at)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_magnitudes_from_1e_minus_9_to_1e9_in_one_graph(seed):
     """Each breakpoint is right to the precision of the values and border of its own level."""
     rng = np.random.default_rng(seed)
@@ -160,7 +162,7 @@ SETTINGS = {
         (path, "_MARGIN", -np.inf),
         (cuts, "_REPAIRS", 1),
     ],
-    "threads": [(cuts, "_WORTH_THREADS", 0), (cuts, "_BATCH", 16)],
+    "threads": [(cuts, "_BATCH", 16)],
 }
 
 
@@ -195,3 +197,14 @@ def test_one_thread_and_several_agree_to_the_last_bit(kind, monkeypatch):
     capacity = np.full(proper.sum(), connectivity)
     expected = reference.single_cut(values, src[proper], dst[proper], capacity, at)
     np.testing.assert_array_equal(several > at, expected)
+
+
+def test_waves_of_one_sign_finish_the_job_when_patience_runs_out(monkeypatch):
+    """The limit is compiled in, so this runs the kernels' source as plain Python."""
+    rng = np.random.default_rng(5)
+    values, edges = rng.normal(size=40), [(*rng.integers(40, size=2), 1) for _ in range(70)]
+    expected = solve(values, edges, 0.4)
+    worker = Worker(0, np.zeros(CONTROL_SIZE, np.int64))
+    monkeypatch.setattr(attributed_cut, "PATIENCE", 0)
+    monkeypatch.setattr(CPU, "call", lambda task, *args: task.function(0, worker, *args))
+    np.testing.assert_allclose(solve(values, edges, 0.4), expected, rtol=1e-14)

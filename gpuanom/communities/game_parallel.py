@@ -18,7 +18,7 @@ from gpuanom_kernels.game_board import (
     stakes_for,
 )
 from gpuanom_kernels.game_merges import Pieces
-from gpuanom_kernels.game_moves import ALLOWED, REFUSED, Round
+from gpuanom_kernels.game_moves import ALLOWED, REFUSED, UNKNOWN, Round
 from gpuanom_kernels.game_schedule import Terms, next_caution, rounds_for, sweeps_agree
 from gpuanom_kernels.game_solo import Block, Scores
 
@@ -47,26 +47,27 @@ class ParallelGame:
         xp, ground, total = self.backend.xp, self.ground, int(self.ground.strength.sum())
         stakes = stakes_for(terms.resolution, total, terms.retention, terms.seed)
         community = xp.where(scores.community < 0, -1 - xp.arange(ground.players), scores.community)
-        cycle, moves = 0, 1
+        cycle, moves, drift, slack = 0, 1, UNKNOWN, None
         while moves or cycle <= terms.cycles:
             if 0 < cycle <= terms.cycles:
-                community = self._merge(community, stakes)
-            board = self._deal(ground, community)
-            moves = self._settle(ground, board, stakes)
+                community, drift = self._merge(community, stakes), UNKNOWN
+            board = self._deal(ground, community, slack)
+            moves, drift = self._settle(ground, board, stakes, min(drift, total))
             scores.switches[0] += moves
-            community, cycle, stakes = board.community, cycle + 1, redrawn(stakes, 1.0)
+            community, slack = board.community, board.slack
+            cycle, stakes = cycle + 1, redrawn(stakes, 1.0)
         self.backend.run(game_moves.share_of_modularity, ground.players, ground, board, stakes)
         scores.community[:] = community.astype(xp.int32)
         scores.modularity[0] = int(board.gain.sum()) / total
 
-    def _deal(self, level: Level, labels: Array) -> Board:
+    def _deal(self, level: Level, labels: Array, slack: Array | None = None) -> Board:
         """Set up a board on which each community is named after its first member."""
         xp, players = self.backend.xp, level.players
         order = xp.argsort(labels, kind="stable")
         offsets = arrays.run_offsets(self.backend, labels[order])
         board = Board(
             community=xp.empty(players, xp.uint32),
-            due=xp.zeros(players, xp.uint8),
+            slack=xp.zeros(players, xp.int64) if slack is None else slack,
             switches=xp.zeros(players, xp.uint32),
             gain=xp.zeros(players, xp.int64),
             target=xp.zeros(players, xp.uint32),
@@ -76,13 +77,16 @@ class ParallelGame:
             outside=xp.zeros(4 * players, xp.int64),
         )
         board.community[order] = self.backend.repeat(order[offsets[:-1]], offsets).astype(xp.uint32)
-        self.backend.run(game_moves.seat, players, level, board)
         return board
 
-    def _settle(self, level: Level, board: Board, stakes: Stakes) -> int:
-        """Sweep until nobody is due, steered by retention until sweeps agree. Count the moves."""
-        xp, moves, caution = self.backend.xp, 0, 1
-        while len(queue := xp.flatnonzero(board.due).astype(xp.uint32)):
+    def _settle(self, level: Level, board: Board, stakes: Stakes, drift: int) -> tuple[int, int]:
+        """Sweep until nobody is due, steered by retention until sweeps agree.
+
+        Gives the number of moves, and the strength that made them: the next drift.
+        """
+        xp, moves, moved, caution = self.backend.xp, 0, 0, 1
+        self.backend.run(game_moves.seat, level.players, level, board, stakes, drift)
+        while len(queue := xp.flatnonzero(board.slack < 0).astype(xp.uint32)):
             if stakes.retention < 1:
                 before = board.community.copy()
                 board.outside[:] = 0
@@ -90,11 +94,12 @@ class ParallelGame:
             self._sweep(queue, rounds_for(len(queue), level.players, caution), level, board, stakes)
             verdicts = board.verdict[queue]
             allowed, refused = int((verdicts == ALLOWED).sum()), int((verdicts == REFUSED).sum())
+            moved += int(level.strength[queue[verdicts == ALLOWED]].sum())
             moves, caution = moves + allowed, next_caution(caution, allowed, refused)
             if stakes.retention < 1:
                 steady = self._is_steady(before, board.community)
                 stakes = redrawn(stakes, 1.0 if steady else stakes.retention)
-        return moves
+        return moves, moved
 
     def _sweep(self, queue: Array, rounds: int, level: Level, board: Board, stakes: Stakes) -> None:
         for first in range(rounds):
@@ -124,7 +129,7 @@ class ParallelGame:
                 return community[unit]
             level, unit = self._coarsen(level, pieces), pieces.piece[unit]
             board = self._deal(level, community[leaders])
-            self._settle(level, board, stakes)
+            self._settle(level, board, stakes, UNKNOWN)
             community = board.community
 
     def _cut_pieces(self, level: Level, community: Array, stakes: Stakes) -> tuple[Pieces, Array]:

@@ -112,6 +112,7 @@ def _leiden_start(graph: Graph, rules: Rules) -> Array:
     for first, stop in pairwise(graph.offsets.tolist()):
         entries = slice(int(graph.indptr[first]), int(graph.indptr[stop]))
         src, dst = node[entries] - first, graph.indices[entries] - first
-        edges = (column[src < dst] for column in (src, dst, graph.weights[entries]))
+        once = src < dst
+        edges = src[once], dst[once], graph.weights[entries][once]
         start[first:stop] = leiden(stop - first, *edges, terms.resolution, terms.seed)
     return start

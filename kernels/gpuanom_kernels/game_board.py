@@ -13,6 +13,7 @@ from gpuanom_kernels.hashing import mix64
 from gpuanom_kernels.source import Array, inline
 
 TOTAL_BITS = 50  # a snapshot's weight stays below 2**50: exact in a float, with room for products
+_SPREAD, _LOW_HALF = np.uint64(0x9E3779B1), np.uint64(2**32 - 1)  # Knuth's multiplicative hash
 
 
 class Level(NamedTuple):
@@ -39,7 +40,7 @@ class Board(NamedTuple):
     """The state of play among n players. Community n + p is where player p goes to be alone."""
 
     community: Array  # uint32 per player
-    due: Array  # uint8 per player: whether a neighbour moved since its last turn
+    slack: Array  # int64 per player: what it can lose before a move might pay; due if negative
     switches: Array  # uint32 per player: its moves so far
     gain: Array  # int64 per player: what the move that it proposes would pay, or 0 for none
     target: Array  # uint32 per player: the community that it proposes to join
@@ -92,10 +93,15 @@ def lot(seed: int, label: Any) -> Any:
 
 
 @inline
+def shared_table(tally: Tally) -> tuple[Any, Any]:
+    return np.uint64(0), np.uint64(len(tally.total))
+
+
+@inline
 def table_of(tally: Tally, begin: Any, end: Any) -> tuple[Any, Any]:
     """Give the first slot and the size of the table for a row of edges."""
     if tally.shared:
-        return np.uint64(0), np.uint64(len(tally.total))
+        return shared_table(tally)
     return np.uint64(2 * np.int64(begin)), np.uint64(2 * np.int64(end - begin))
 
 
@@ -105,7 +111,7 @@ def slot_of(tally: Tally, table: tuple[Any, Any], label: Any) -> Any:
     base, size = table
     slot = np.uint64(label)
     if slot >= size:
-        slot = (np.uint64(lot(0, label) >> 21) * size) >> np.uint64(32)
+        slot = (((slot * _SPREAD) & _LOW_HALF) * size) >> np.uint64(32)
     while (tally.total[base + slot] != 0) & (tally.label[base + slot] != label):
         slot = (slot + np.uint64(1)) % size
     return base + slot

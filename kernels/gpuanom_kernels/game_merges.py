@@ -70,7 +70,7 @@ def find_leader(player: int, pieces: Pieces) -> None:
 @kernel
 def gather_piece(item: int, pieces: Pieces, fine: Level, coarse: Level, tally: Tally) -> None:
     """Sum the edges of a piece's members into its row, which on entry has room for them all."""
-    table, used, strength = table_of(tally, coarse.begin[item], coarse.end[item]), 0, 0
+    table, used, strength = table_of(tally, coarse.begin[item], coarse.end[item]), np.int64(0), 0
     for position in range(pieces.offsets[item], pieces.offsets[item + 1]):
         member = pieces.members[position]
         strength += fine.strength[member]

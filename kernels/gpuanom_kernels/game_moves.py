@@ -19,12 +19,13 @@ from gpuanom_kernels.game_board import (
     table_of,
     take_from,
 )
-from gpuanom_kernels.primitives import atomic_add
+from gpuanom_kernels.primitives import atomic_add, atomic_load
 from gpuanom_kernels.source import Array, inline, kernel
 
 JOINING, LEAVING = 0, 1  # of Board.traffic
 CUT, REACH = 0, 1  # of Board.outside
 CONTENT, REFUSED, ALLOWED = 0, 1, 2  # verdicts
+UNKNOWN = -1  # a drift
 
 
 class Round(NamedTuple):
@@ -36,10 +37,17 @@ class Round(NamedTuple):
 
 
 @kernel
-def seat(player: int, level: Level, board: Board) -> None:
-    """Add a player to its community's volume, and give it a turn."""
-    board.due[player] = 1
-    atomic_add(board.volume, board.community[player], level.strength[player])
+def seat(player: int, level: Level, board: Board, stakes: Stakes, drift: int) -> None:
+    """Add a player to its community's volume, and give it a turn unless it is surely content.
+
+    `drift` is the strength that has moved since all slacks were right, or UNKNOWN.
+    """
+    strength = level.strength[player]
+    atomic_add(board.volume, board.community[player], strength)
+    if drift == UNKNOWN:
+        board.slack[player] = -1
+    else:
+        board.slack[player] -= expected(stakes, strength, 2 * drift) + 2 * stakes.tolerance
 
 
 @inline
@@ -55,7 +63,7 @@ def split_weight(player: Any, level: Level, community: Array) -> tuple[Any, Any]
 @inline
 def tally_neighbours(player: Any, level: Level, community: Array, tally: Tally) -> tuple[Any, Any]:
     """Add up a player's edges by the community at their far end. Give the table and its length."""
-    table, used = table_of(tally, level.begin[player], level.end[player]), 0
+    table, used = table_of(tally, level.begin[player], level.end[player]), np.int64(0)
     for edge in range(level.begin[player], level.end[player]):
         used = add_to(tally, table, used, community[level.neighbour[edge]], level.weight[edge])
     return table, used
@@ -95,8 +103,11 @@ def chance_of_turn(retention: float, switches: Any) -> float:
 def best_move(
     player: Any, staying: Any, level: Level, board: Board, tally: Tally, stakes: Stakes
 ) -> tuple[Any, Any]:
-    """Give the target and the gain of the best move that beats `staying`, or a gain of 0."""
-    strength = level.strength[player]
+    """Give the target and the gain of the best move that beats `staying`.
+
+    If none does, the gain is at most 0: that of the best other community, or of being alone.
+    """
+    home, strength, runner_up = board.community[player], level.strength[player], 0
     target, gain, best = np.uint32(level.players + player), 0, 0
     if -staying > stakes.tolerance and board.volume[target] == 0:
         gain = -staying
@@ -105,6 +116,7 @@ def best_move(
         community, weight = take_from(tally, table, position)
         payoff = utility = weight - expected(stakes, strength, board.volume[community])
         if payoff - staying <= stakes.tolerance:
+            runner_up = max(runner_up, payoff * (community != home))
             continue
         if stakes.retention < 1:
             cut, reach = board.outside[2 * community + CUT], board.outside[2 * community + REACH]
@@ -113,7 +125,7 @@ def best_move(
         wins_tie = utility == best and lot(stakes.seed, community) < lot(stakes.seed, target)
         if gain == 0 or utility > best or wins_tie:
             target, gain, best = community, payoff - staying, utility
-    return target, gain
+    return target, gain if gain else min(runner_up - staying, 0)
 
 
 @kernel
@@ -121,20 +133,21 @@ def propose(
     item: int, turn: Round, level: Level, board: Board, tally: Tally, stakes: Stakes
 ) -> None:
     """Let a player choose among the moves that raise its plain payoff."""
-    player = turn.queue[turn.first + item * turn.step]
+    player = np.int64(turn.queue[turn.first + item * turn.step])
     board.verdict[player] = CONTENT
     if stakes.retention < 1:
         chance = chance_of_turn(stakes.retention, board.switches[player])
         if lot(stakes.seed + 1, player) >= chance * 2.0**53:
             return
-    board.due[player] = 0
     home, strength = board.community[player], level.strength[player]
     inside, outside = split_weight(player, level, board.community)
     staying = inside - expected(stakes, strength, board.volume[home] - strength)
     if staying >= outside:  # no move could pay more
+        board.slack[player] = staying - outside
         return
     target, gain = best_move(player, staying, level, board, tally, stakes)
-    if gain:
+    board.slack[player] = max(-gain, 0)
+    if gain > 0:
         board.target[player], board.gain[player] = target, gain
         atomic_add(board.traffic, 2 * target + JOINING, strength)
         atomic_add(board.traffic, 2 * home + LEAVING, strength)
@@ -155,8 +168,8 @@ def is_outbid(player: Any, level: Level, board: Board) -> bool:
 
 @kernel
 def judge(item: int, turn: Round, level: Level, board: Board, stakes: Stakes) -> None:
-    """Allow a move if it pays whoever else moves, and give a turn to the neighbours it affects."""
-    player = turn.queue[turn.first + item * turn.step]
+    """Allow a move if it pays whoever else moves, and charge it to the neighbours' slack."""
+    player = np.int64(turn.queue[turn.first + item * turn.step])
     if not board.gain[player]:
         return
     home, target, strength = board.community[player], board.target[player], level.strength[player]
@@ -164,19 +177,21 @@ def judge(item: int, turn: Round, level: Level, board: Board, stakes: Stakes) ->
     crowd = board.traffic[2 * target + JOINING] + board.traffic[2 * home + LEAVING] - 2 * strength
     gain = board.gain[player] - (expected(stakes, strength, crowd) >> 1)
     if gain <= stakes.tolerance or is_outbid(player, level, board):
-        board.verdict[player], board.due[player] = REFUSED, 1
+        board.verdict[player] = REFUSED
+        atomic_add(board.slack, player, -1)
         return
     board.verdict[player] = ALLOWED
     for edge in range(level.begin[player], level.end[player]):
         neighbour = level.neighbour[edge]
-        if board.community[neighbour] != target:
-            board.due[neighbour] = 1
+        if atomic_load(board.slack, neighbour) >= 0 and board.community[neighbour] != target:
+            is_left_behind = board.community[neighbour] == home  # it loses what the target wins
+            atomic_add(board.slack, neighbour, -level.weight[edge] * (1 + is_left_behind))
 
 
 @kernel
 def move(item: int, turn: Round, level: Level, board: Board) -> None:
     """Withdraw a player's proposal, and make the move if it was allowed."""
-    player = turn.queue[turn.first + item * turn.step]
+    player = np.int64(turn.queue[turn.first + item * turn.step])
     if not board.gain[player]:
         return
     home, target = board.community[player], board.target[player]

@@ -17,15 +17,16 @@ from gpuanom_kernels.game_board import (
     add_to,
     redrawn,
     scale_for,
+    shared_table,
     slot_of,
     stakes_for,
-    table_of,
     take_from,
 )
 from gpuanom_kernels.game_merges import Pieces, choose_partner, find_leader, gather_piece
 from gpuanom_kernels.game_moves import (
     ALLOWED,
     REFUSED,
+    UNKNOWN,
     Round,
     judge,
     move,
@@ -89,11 +90,12 @@ def play_snapshot(
     spare, other_spare = new_level(players, edges), new_level(players, edges)
     total = load(first, block, scores.community, ground, desk.board.community)
     stakes = stakes_for(terms.resolution, total, terms.retention, terms.seed)
-    cycle, moves = 0, 1
+    cycle, moves, drift = 0, 1, np.int64(UNKNOWN)
     while moves or cycle <= terms.cycles:
         if 0 < cycle <= terms.cycles:
             merge(ground, spare, other_spare, desk, stakes)
-        moves = settle(ground, desk, stakes)
+            drift = UNKNOWN
+        moves, drift = settle(ground, desk, stakes, min(drift, total))
         scores.switches[snapshot] += moves
         cycle, stakes = cycle + 1, redrawn(stakes, 1.0)
     scores.modularity[snapshot] = store(first, ground, desk.board, stakes, scores.community) / total
@@ -111,7 +113,7 @@ def new_desk(players: int) -> Desk:
     labels = 2 * players
     board = Board(
         community=np.empty(players, np.uint32),
-        due=np.empty(players, np.uint8),
+        slack=np.empty(players, np.int64),
         switches=np.zeros(players, np.uint32),
         gain=np.zeros(players, np.int64),
         target=np.empty(players, np.uint32),
@@ -178,9 +180,9 @@ def store(first: int, ground: Level, board: Board, stakes: Stakes, community: Ar
     return total
 
 
-def deal(level: Level, board: Board, tally: Tally) -> None:
-    """Name each community after its first member, and give every player a turn."""
-    table, used = table_of(tally, 0, 0), 0
+def deal(level: Level, board: Board, tally: Tally, stakes: Stakes, drift: int) -> None:
+    """Name each community after its first member, and seat the players."""
+    table, used = shared_table(tally), np.int64(0)
     for community in range(2 * level.players):
         board.volume[community] = 0
     for player in range(level.players):
@@ -188,23 +190,26 @@ def deal(level: Level, board: Board, tally: Tally) -> None:
         if not tally.total[slot]:
             used = add_to(tally, table, used, board.community[player], player + 1)
         board.community[player] = tally.total[slot] - 1
-        _seat(player, level, board)
+        _seat(player, level, board, stakes, drift)
     for position in range(used):
         take_from(tally, table, position)
 
 
-def settle(level: Level, desk: Desk, stakes: Stakes) -> int:
-    """Sweep until nobody is due, steered by retention until sweeps agree. Count the moves."""
+def settle(level: Level, desk: Desk, stakes: Stakes, drift: int) -> tuple[int, int]:
+    """Sweep until nobody is due, steered by retention until sweeps agree.
+
+    Gives the number of moves, and the strength that made them: the next drift.
+    """
     board, tally = desk.board, desk.tally
-    deal(level, board, tally)
-    moves, caution = 0, 1
+    deal(level, board, tally, stakes, drift)
+    moves, moved, caution = 0, 0, np.int64(1)
     while True:
-        due = 0
+        due = np.int64(0)
         for player in range(level.players):
             desk.queue[due] = player
-            due += board.due[player]
+            due += board.slack[player] < 0
         if not due:
-            return moves
+            return moves, moved
         if stakes.retention < 1:
             take_stock(level, desk)
         rounds = rounds_for(due, level.players, caution)
@@ -216,10 +221,11 @@ def settle(level: Level, desk: Desk, stakes: Stakes) -> int:
                 _judge(item, turn, level, board, stakes)
             for item in range(count):
                 _move(item, turn, level, board)
-        allowed, refused = 0, 0
+        allowed, refused = np.int64(0), np.int64(0)
         for item in range(due):
-            allowed += board.verdict[desk.queue[item]] == ALLOWED
-            refused += board.verdict[desk.queue[item]] == REFUSED
+            verdict = board.verdict[desk.queue[item]]
+            allowed, refused = allowed + (verdict == ALLOWED), refused + (verdict == REFUSED)
+            moved += level.strength[desk.queue[item]] * (verdict == ALLOWED)
         moves, caution = moves + allowed, next_caution(caution, allowed, refused)
         if stakes.retention < 1:
             stakes = redrawn(stakes, 1.0 if is_steady(level.players, desk) else stakes.retention)
@@ -249,9 +255,9 @@ def is_steady(players: int, desk: Desk) -> bool:
 
 def concentration(members: Array, labels: Array, tally: Tally) -> float:
     """Give the sum of n log n over the sizes of the groups into which labels put these players."""
-    table, used, total = table_of(tally, 0, 0), 0, 0.0
+    table, used, total = shared_table(tally), np.int64(0), 0.0
     for member in members:
-        used = add_to(tally, table, used, labels[member], 1)
+        used = add_to(tally, table, used, labels[member], np.int64(1))
     for position in range(used):
         _, size = take_from(tally, table, position)
         total += size * math.log(size)
@@ -286,7 +292,7 @@ def merge(ground: Level, spare: Level, other_spare: Level, desk: Desk, stakes: S
             _gather_piece(piece, desk.pieces, level, coarse, desk.tally)
         for vertex in range(ground.players):
             desk.unit[vertex] = desk.pieces.piece[desk.unit[vertex]]
-        settle(coarse, desk, stakes)
+        settle(coarse, desk, stakes, np.int64(UNKNOWN))
         level, spare, other_spare = coarse, other_spare, spare
     for vertex in range(ground.players):
         desk.earlier[vertex] = community[desk.unit[vertex]]

@@ -16,6 +16,7 @@ from gpuanom.dense import history, scores
 from gpuanom.dense.history import Overflow, Traffic
 from gpuanom.dense.sketches import Tally
 from gpuanom.dense.state import Found, Settings, State
+from gpuanom.errors import InputError
 from gpuanom.graph import Graph, Pairs
 from gpuanom.groups import Groups
 
@@ -45,6 +46,9 @@ def advance(
         Told of the windows done.
     """
     backend, xp, overflows = pairs.backend, pairs.backend.xp, overflows or {}
+    if pairs.snapshot_count == 0:
+        return state, Found.nothing(backend)
+    check_weights(pairs.weight)
     proper = pairs.src != pairs.dst
     columns = (column[proper] for column in (pairs.snapshot, pairs.src, pairs.dst, pairs.weight))
     pairs = Pairs(backend, pairs.snapshot_count, pairs.vertex_count, *columns)
@@ -54,7 +58,7 @@ def advance(
 
     parts: list[Found] = []
     first = 0
-    while first < pairs.snapshot_count or not parts:
+    while first < pairs.snapshot_count:
         alone = [snapshot - first for snapshot in overflows if snapshot >= first]
         stop = first + _stretch(state, busy[first:], offsets[first:], alone)
         block, overflow = pairs.between(first, stop), overflows.get(first)
@@ -67,6 +71,12 @@ def advance(
     pair_score = xp.zeros(len(proper), xp.float64)
     pair_score[proper] = found.pair_score
     return state, found._replace(pair_score=pair_score)
+
+
+def check_weights(weight: Array, most: float = 1e250) -> None:
+    """Refuse weights whose sums over a long past would overflow."""
+    if len(weight) and (heaviest := float(weight.max())) > most:
+        raise InputError(f"A weight of {heaviest:g} is too large to add up. Scale the weights.")
 
 
 def _stretch(state: State, busy: Array, offsets: Array, alone: list[int]) -> int:
@@ -147,8 +157,6 @@ def _partition(
 ) -> tuple[Groups, Tally]:
     """Play each window from the one before, and give the last one's communities by key."""
     backend, xp = graph.backend, graph.backend.xp
-    if graph.snapshot_count == 0:
-        return Groups(backend, graph.offsets, graph.node_vertex), state.partition
     opening = slice(0, int(graph.offsets[1]))
     previous = xp.full(graph.vertex_count, -1, xp.int32)
     labels = state.partition.get(backend, keys[opening], -1.0)
@@ -190,6 +198,7 @@ def _select(
     counts = busy & (exposure > 0)
     stop = backend.asarray(len(state.levels) + np.cumsum(counts) - counts)
     levels = xp.concatenate([state.levels, (best / unit)[backend.asarray(counts)]])
+    gone = max(state.busy_windows - 1, 0) - len(state.levels)
     score = measures.score[chosen]
     return Found(
         snapshot=window.astype(xp.int64) + state.windows,
@@ -199,12 +208,12 @@ def _select(
         expected=measures.expected[chosen],
         modularity=measures.modularity[chosen],
         score=score,
-        pvalue=history.pvalues(backend, score / unit[window], stop[window], levels),
+        pvalue=history.pvalues(backend, score / unit[window], stop[window], levels, gone),
         vertex=graph.node_vertex[members],
         vertex_score=measures.node_score[members],
         window_modularity=arrays.segment_sums(backend, borders, measures.modularity),
         window_score=best,
-        window_pvalue=history.pvalues(backend, best / unit, stop, levels),
+        window_pvalue=history.pvalues(backend, best / unit, stop, levels, gone),
         pair_score=measures.pair_score,
     ), levels
 

@@ -10,7 +10,7 @@ from gpuanom_kernels import surprise
 
 Counts = TypeVar("Counts", Tally, CountMin)
 
-CALIBRATION_WINDOWS = 1000  # a p-value compares with this many earlier windows
+CALIBRATION_WINDOWS = 1000  # a p-value compares with at most this many earlier windows
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,14 @@ class Overflow(NamedTuple):
         return backend.xp.minimum(held + sent + received, self.vertices.upper_bounds(backend, keys))
 
 
-def pvalues(backend: Backend, level: Array, stop: Array, earlier: Array) -> Array:
-    """Give each level's p-value among the windows' top levels in ``earlier[:stop]``."""
-    pvalue = backend.xp.empty(len(level), backend.xp.float64)
-    backend.run(surprise.rank_level, len(level), level, stop, earlier, CALIBRATION_WINDOWS, pvalue)
+def pvalues(backend: Backend, level: Array, stop: Array, earlier: Array, gone: int = 0) -> Array:
+    """Give each level's p-value among the windows' top levels in ``earlier[:stop]``.
+
+    `gone` more came before those. The first quarter of them all is left out: against a short past
+    much is surprising, and those levels would hide real incidents for long after.
+    """
+    xp = backend.xp
+    start = xp.maximum((stop + gone) // 4 - gone, stop - CALIBRATION_WINDOWS)
+    pvalue = xp.empty(len(level), xp.float64)
+    backend.run(surprise.rank_level, len(level), level, start, stop, earlier, pvalue)
     return pvalue

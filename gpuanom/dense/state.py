@@ -82,6 +82,12 @@ class Found(NamedTuple):
     pair_score: Array
 
     @classmethod
+    def nothing(cls, backend: Backend) -> "Found":
+        """Give the findings of no windows."""
+        types = {"snapshot": "int64", "community": "int64", "size": "int64", "vertex": "int32"}
+        return cls(*(backend.xp.zeros(0, types.get(name, "float64")) for name in cls._fields))
+
+    @classmethod
     def joined(cls, backend: Backend, parts: Sequence["Found"]) -> "Found":
         """Put the findings of one or more consecutive blocks together."""
         if len(parts) == 1:

@@ -13,7 +13,7 @@ from gpuanom.backend import Column, Frame, device_guard, get_backend
 from gpuanom.communities.game import Rules
 from gpuanom.dense import checkpoint
 from gpuanom.dense.backlog import Backlog
-from gpuanom.dense.detector import advance
+from gpuanom.dense.detector import advance, check_weights
 from gpuanom.dense.frontier import Frontier, checked_lateness
 from gpuanom.dense.keys import hash_ids
 from gpuanom.dense.result import DenseCommunities
@@ -199,6 +199,7 @@ def _admit(state: StreamState, columns: dict[str, Column]) -> StreamState:
     if "weight" in columns:
         name = f"weight={state.layout.weight!r}"
         weight = frames.numbers(backend, columns["weight"], name, least=0)
+        check_weights(weight, 1e200)  # now, or a window of many such rows could never close
 
     window, late = backend.xp.zeros(0, np.int64), 0
     if len(columns["time"]):

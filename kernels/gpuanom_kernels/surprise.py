@@ -32,11 +32,10 @@ def weigh_excess(
 
 @kernel
 def rank_level(
-    item: int, level: Array, stop: Array, earlier: Array, memory: int, pvalue: Array
+    item: int, level: Array, start: Array, stop: Array, earlier: Array, pvalue: Array
 ) -> None:
-    """Give each level's p-value among the last `memory` of ``earlier[:stop[item]]``."""
-    last = stop[item]
-    first = max(last - memory, 0)
+    """Give each level's p-value among ``earlier[start[item]:stop[item]]``."""
+    first, last = start[item], stop[item]
     as_high = 0
     for position in range(first, last):
         as_high += 1 if earlier[position] >= level[item] else 0

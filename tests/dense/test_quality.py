@@ -8,6 +8,7 @@ from sklearn.metrics import roc_auc_score
 import gpuanom as ga
 from gpuanom.backend import CPU
 from gpuanom.dense.history import pvalues
+from tests.dense.logs import assert_same, cut, joined, random_log, run
 
 
 def strangers(seed):
@@ -29,7 +30,7 @@ STEADY = {
 def test_steady_traffic_raises_few_alarms(kind):
     weight = "w" if kind == "strangers" else None
     runs = [ga.dense_communities(STEADY[kind](s), every="1D", weight=weight) for s in range(20)]
-    found = np.concatenate([run.timeline["pvalue"] for run in runs])
+    found = np.concatenate([result.timeline["pvalue"] for result in runs])
     for alpha in (0.05, 0.01):
         assert np.mean(found <= alpha) <= alpha + 3 * np.sqrt(alpha / len(found))
     assert np.mean(found <= 0.5) > 0.2  # nor are they all near 1
@@ -45,6 +46,20 @@ def test_pvalues_below_the_rank_are_exact_for_a_pareto_tail():
 def test_only_the_latest_windows_calibrate():
     earlier = np.concatenate([np.full(500, 9.0), np.ones(999), [5.0]])
     assert pvalues(CPU, np.array([5.0]), np.array([1500]), earlier).tolist() == [2 / 1001]
+
+
+def test_a_long_stream_calibrates_as_one_run_does():
+    log = random_log(0, rows=9000, vertices=12, windows=1500)
+    exact = ga.dense_communities(log, every=10)
+    assert_same(run(ga.DenseStream(10), cut(log, 0, 12)), joined([exact]))
+
+
+def test_the_first_windows_do_not_hide_a_modest_burst():
+    log = ga.datasets.steady_log(300, 40, 500, rhythm=False)
+    ring = [(f"host-00{a}", f"host-00{b}") for a in range(7) for b in range(a)]
+    burst = pd.DataFrame(ring, columns=["src", "dst"]).assign(time=log["time"].max())
+    timeline = ga.dense_communities(pd.concat([log, burst]), every="1D").timeline
+    assert timeline["pvalue"].iloc[-1] <= 0.01
 
 
 @pytest.mark.parametrize("kind", ["ring", "fan-out", "flood"])

@@ -96,6 +96,7 @@ GOOD = random_log(3)
     [
         (GOOD[300:].drop(columns="dst"), ga.InputError, "no column 'dst'"),
         (GOOD[300:].assign(bytes=-1), ga.InputError, "at least 0"),
+        (GOOD[300:].assign(bytes=1e308), ga.InputError, "Scale the weights"),
         (with_text_ids(GOOD[300:]), ga.InputError, "earlier ones were integers"),
         (GOOD[300:].assign(src=0.5), ga.InputError, "integers or text"),
         (GOOD[300:].assign(src=np.uint64(2**63)), ga.InputError, "No integer type"),
@@ -209,7 +210,7 @@ def test_a_ring_is_found_in_a_window_that_overflows():
     assert stream.overflowed_windows == 6
     assert len(last.members) <= 500
     assert members.iloc[0] == set(range(12))
-    assert last.communities["pvalue"][0] <= 1 / 5  # it tops the four windows that had a past
+    assert last.communities["pvalue"][0] <= 1 / 4  # it tops the three windows it is ranked among
 
     # Held weights are never too high and sketched degrees never too low.
     pairs = log.query("time >= 50_000 and src != dst")

@@ -20,7 +20,7 @@ def rise(now, usual, trust):
 
 
 def pvalue(level, earlier):
-    earlier = earlier[-1000:]
+    earlier = earlier[len(earlier) // 4 :][-1000:]
     as_high = sum(other >= level for other in earlier)
     chance = (1 + as_high) / (1 + len(earlier))
     tail = sorted({other for other in earlier if other > 0}, reverse=True)

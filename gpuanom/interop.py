@@ -40,9 +40,10 @@ def from_networkx(graph: Any, *, keep_isolated: bool = True) -> pd.DataFrame:
     rows, is_filler = [], []
     for time, each in timed.items():
         own = {} if time is None else {"time": time}
-        loops = [(vertex, vertex, {}) for vertex in nx.isolates(each)] if keep_isolated else []
-        rows += [(u, v, data | own) for u, v, data in (*each.edges(data=True), *loops)]
-        is_filler += [False] * each.number_of_edges() + [True] * len(loops)
+        alone = list(nx.isolates(each)) if keep_isolated else []
+        rows += [(u, v, data | own) for u, v, data in each.edges(data=True)]
+        rows += [(vertex, vertex, own) for vertex in alone]
+        is_filler += [False] * each.number_of_edges() + [True] * len(alone)
     ends = _id_column([row[side] for side in (0, 1) for row in rows])
     edges = pd.DataFrame([row[2] for row in rows], index=range(len(rows)))
     edges = edges.rename(columns={"src": "src_original", "dst": "dst_original"})
@@ -52,13 +53,10 @@ def from_networkx(graph: Any, *, keep_isolated: bool = True) -> pd.DataFrame:
     if "weight" in edges:
         edges["weight"] = edges["weight"].fillna(1).mask(filler, 0)
     if "time" in edges and None in timed and filler.any():
-        times = [row[2].get("time") for row in rows]  # read anew: a gap made floats of integers
-        some_time = (
-            next(time for time in times if time is not None) if edges["time"].count() else None
-        )
-        edges["time"] = [
-            some_time if fills else time for time, fills in zip(times, filler, strict=True)
-        ]
+        # Loops borrow an edge's time. All are read anew, since the gaps made floats of integers.
+        times = [data.get("time") for _, _, data in rows]
+        borrowed = times[edges["time"].first_valid_index() or 0]
+        edges["time"] = [borrowed if filler[row] else time for row, time in enumerate(times)]
     return edges
 
 

@@ -53,7 +53,7 @@ Where = Annotated[
     list[str] | None,
     _choosing("Keep only such rows. Repeat it for more values or columns.", "COLUMN=VALUE"),
 ]
-Unit = Annotated[str | None, _window("What numeric times count since 1970.", "s|ms|us|ns")]
+Unit = Annotated[str | None, _window("What numeric times count.", "s|ms|us|ns|excel")]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -125,7 +125,7 @@ def without_empty(text: Values) -> Values:
 
 
 def exact_integers(text: pa.Array, target: pa.DataType | None = None) -> pa.Array | None:
-    """Give text as integers if writing them back gives the same text: not for ``007`` or ``0x1``."""
+    """Give text as integers if they spell the same text again, as ``007`` would not."""
     integers = try_cast(text, target or pa.int64())
     if integers is None:
         return None

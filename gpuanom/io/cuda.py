@@ -45,7 +45,7 @@ def read_on_device(backend: Backend, open_log: Callable[[], EdgeLog]) -> Frame:
         return backend.df.from_pandas(frame)
     except (TypeError, NotImplementedError) as cause:
         raise InputError(
-            f"cuDF cannot hold one of the columns ({cause}). Pass keep_others=False or device='cpu'."
+            f"cuDF cannot hold a column ({cause}). Pass keep_others=False or device='cpu'."
         ) from cause
 
 
@@ -158,7 +158,7 @@ def _read_csv(backend: Backend, path: Path, table: Table, names: Roles) -> dict[
 
 
 def _plain_lines(path: Path, sep: str, width: int) -> int:
-    """Count the lines of a file of ASCII without quotes, comments or a wrong count of separators."""
+    """Count the lines, if all is ASCII without quotes or comments and the separators add up."""
     lines = separators = 0
     unwanted = [mark for mark in (b'"', b"#", b"%", b"\r", b"\t", b"\0") if mark != sep.encode()]
     with path.open("rb") as file:

@@ -132,7 +132,7 @@ def _refuse_binary(source: Source, data: bytes) -> None:
     start = data[:4096]
     if 50 * len(re.findall(rb"[\x02-\x08\x0e-\x19]", start)) > len(start):
         raise InputError(
-            f"{source.name} is neither text nor Parquet, Feather or xlsx. Export it as one of those."
+            f"{source.name} is neither text nor Parquet, Feather or xlsx. Export it as one."
         )
 
 

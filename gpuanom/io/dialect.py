@@ -110,7 +110,7 @@ class _Guess:
     rows: list[list[str]]  # the first may be a header
     first: Record
     known: int  # usual names in the first row
-    merit: tuple[float, ...]
+    merit: tuple[float, ...]  # has a header, rows alike, a header like them, cells unmixed
 
     @classmethod
     def make(cls, sep: str, text: str, request: Request) -> "_Guess | None":
@@ -130,7 +130,7 @@ class _Guess:
         fitting = [row for row in rows[top:] if len(row) == width]
         cells = [cell for row in fitting[:10] for cell in row[:20]]
         mixed = sum(_holds_other_separator(cell, sep) for cell in cells) / max(len(cells), 1)
-        merit = (known >= 2, round(len(fitting) / len(rows), 1), known, -mixed)
+        merit = (known >= 2, round(len(fitting) / len(rows), 1), len(rows[top]) == width, -mixed)
         comments = [record for record in comments if record.line < body[top].line]
         return cls(sep, comments, body[:top], rows[top:], body[top], known, merit)
 
@@ -189,7 +189,8 @@ class _Guess:
             return False
         if self.sep == " " and not self.known:
             warn(
-                f"Took {self.first.text!r} in {name} for a row. If it names the columns, pass header=True."
+                f"Took {self.first.text!r} in {name} for a row. "
+                "If it names the columns, pass header=True."
             )
             return False
         return True

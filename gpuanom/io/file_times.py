@@ -30,7 +30,8 @@ def file_times(sources: Sources, budget: int, per_file: bool | None) -> dict[str
         if not isinstance(sources, list | tuple) or len(sources) != len(names):
             order = roles.listed(Path(name).name for name in names)
             warn(
-                f"The files' names hold no times, so the snapshots are in this order: {order}. To change it, list the files."
+                f"The files' names hold no times, so the snapshots are in this order: {order}. "
+                "To change it, list the files."
             )
         times = [str(position) for position in range(len(names))]
     return dict(zip(names, times, strict=True))

@@ -15,7 +15,7 @@ from gpuanom.io.workbook import sheet_blocks
 
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
-    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n": "a packet capture. Turn it into a log with Zeek",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n": "a packet capture. Make a log of it first",
     rb"SQLite format 3": "a database. Export the table as CSV",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive. Unpack it first",
     rb"FEA1": "in Feather's retired first version. Save it again",

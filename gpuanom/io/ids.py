@@ -12,9 +12,10 @@ from gpuanom.io import arrow
 from gpuanom.io.arrow import Values
 
 _EXACT_IN_FLOAT = {16: 2**11, 32: 2**24, 64: 2**53}  # by the float's bits
+_ROUNDED = r"\d(?:\.\d+)?[eE]\+\d\d"
 _DAMAGE = {
     r"-?\d+\.0": "is a whole number written as a float, and so another id than the whole number",
-    r"\d(?:\.\d+)?[eE]\+\d\d": "may be a long number that a spreadsheet rounded, making ids merge",
+    _ROUNDED: "may be a long number that a spreadsheet rounded, making ids merge",
 }
 
 
@@ -42,13 +43,12 @@ def only_integers(values: Values) -> Values:
     if not arrow.is_text(values) and (cast := arrow.try_cast(values, pa.int64())) is not None:
         return cast
 
+    def integer(cell: str) -> int | None:
+        is_plain = re.fullmatch(r"0|-?[1-9][0-9]{0,18}", cell)
+        return int(cell) if is_plain and -(2**63) <= int(cell) < 2**63 else None
+
     def read(text: Values) -> Values:
-        whole = [
-            re.fullmatch(r"0|-?[1-9][0-9]{0,18}", cell) and int(cell) for cell in text.to_pylist()
-        ]
-        return pa.array(
-            [None if n is None or n >= 2**63 or n < -(2**63) else n for n in whole], pa.int64()
-        )
+        return pa.array(map(integer, text.to_pylist()), pa.int64())
 
     return arrow.by_distinct(values.cast(arrow.TEXT), read)
 
@@ -81,10 +81,12 @@ def warn_of_damage(columns: Sequence[Values]) -> None:
     if not arrow.is_text(columns[0]):
         return
     sample = [cell for column in columns for cell in column.slice(0, 200).to_pylist()]
-    if any(cell.isdecimal() for cell in sample):
+    has_integers = any(cell.isdecimal() for cell in sample)
+    if has_integers or any(re.fullmatch(_ROUNDED, cell) for cell in sample):
+        text = arrow.joined(columns)
         for spelling, damage in _DAMAGE.items():
-            if odd := next(filter(re.compile(spelling).fullmatch, sample), None):
-                warn(f"The id {odd!r} {damage}. Export the ids again as integers or text.")
+            if len(odd := text.filter(arrow.matches(text, spelling))):
+                warn(f"The id {odd[0].as_py()!r} {damage}. Export the ids as integers or text.")
     if not all(cell.isascii() for cell in sample):
         seen: dict[str, str] = {}
         for name in arrow.joined(columns).unique().to_pylist():

@@ -79,7 +79,7 @@ def _finite(numbers: Values) -> Values:
 
 
 def has_decimal_point(cells: list[str]) -> bool:
-    """Tell whether all cells are plain numbers, and one of them has what must be a decimal point."""
+    """Tell whether all cells are plain numbers, and one has what must be a decimal point."""
     plain = all(re.fullmatch(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?", cell) for cell in cells)
     return plain and any("." in cell and not re.fullmatch(_EITHER, cell) for cell in cells)
 

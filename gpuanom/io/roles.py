@@ -1,5 +1,6 @@
 """Which column is which: as the caller says, by its usual name, or by what it holds."""
 
+import re
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TypeAlias
@@ -19,6 +20,7 @@ Roles: TypeAlias = dict[str, str]
 CLOCK = "time of day"  # the role of a column that completes a column of days
 
 _LISTED = 30
+_CLOCK_NAME = re.compile(r"time$|timeofday|hour$|clock")
 _SURELY_TIME = frozenset().union(*names.USUAL["time"][:3])
 _UNIX_SECONDS = (315_532_800, 4_102_444_800)  # 1980 to 2100
 
@@ -115,13 +117,17 @@ def edge_roles(table: Table, choices: Mapping[str, Choice]) -> Roles:
 
 def find_time(table: Table, roles: Roles) -> None:
     """Take as the time a column of an unusual name, if it alone holds dates."""
-    dated = [name for name in spare(table, roles) if holds_dates(table.sample[name])]
+    others = spare(table, roles)
+    dated = [name for name in others if holds_dates(table.sample[name])]
     if not dated and table.named:
-        timely = ("time", "date", "stamp", "epoch", "sec")
-        unix = (name for name in spare(table, roles) if holds_unix_times(table.sample[name]))
-        dated = [
-            name for name in unix if name.endswith("_at") or any(w in name.lower() for w in timely)
-        ]
+        # Ids and byte counts can look like Unix times too, so here the name must help.
+        unix = [name for name in others if holds_unix_times(table.sample[name])]
+        dated = [name for name in unix if re.search(r"time|date|stamp|epoch|sec|_at$", name, re.I)]
+        if unix and not dated and {"src", "dst"} <= roles.keys():
+            warn(
+                f"{table.name} was read without times, though {unix[0]!r} could hold them. "
+                f"Pass time={unix[0]!r}, or time=False."
+            )
     if len(dated) > 1:
         raise unsure(table, "time", among=dated)
     if dated:
@@ -133,19 +139,14 @@ def with_clock(table: Table, roles: Roles) -> Roles:
     others = spare(table, roles)
     if "time" not in roles or not others:
         return roles
-    if _holds_clocks(table.sample[roles["time"]]):
+    cells = table.sample[roles["time"]]
+    if _holds_clocks(cells):
         days = [name for name in others if _holds_days(table.sample[name])]
-        if len(days) == 1:
-            return roles | {"time": days[0], CLOCK: roles["time"]}
-    elif _holds_days(table.sample[roles["time"]]) and (
-        not table.named or names.key(roles["time"]) in ("date", "day")
-    ):
-        usual = [
-            n for n in others if not table.named or names.key(n) in ("hour", "clock", "timeofday")
-        ]
-        if len(clocks := [name for name in usual if _holds_clocks(table.sample[name])]) == 1:
-            return roles | {CLOCK: clocks[0]}
-    return roles
+        return roles | {"time": days[0], CLOCK: roles["time"]} if len(days) == 1 else roles
+    # A duration is spelled like a clock time, so where there are names they must agree.
+    named = [name for name in others if not table.named or _CLOCK_NAME.search(names.key(name))]
+    clocks = [name for name in named if _holds_clocks(table.sample[name])]
+    return roles | {CLOCK: clocks[0]} if len(clocks) == 1 and _holds_days(cells) else roles
 
 
 def holds_numbers(cells: list[str]) -> bool:
@@ -203,32 +204,38 @@ def _by_position(table: Table, roles: Roles, choices: Mapping[str, Choice]) -> N
     """Fill the roles of a file without a header, and say so wherever that takes a guess."""
     sample = table.sample
     free = [name for name in spare(table, roles) if not _holds_clocks(sample[name])]
-    needs_time = choices["time"] is None and "time" not in roles
     ends = [role for role in ("src", "dst") if role not in roles]
+    needs_time = choices["time"] is None and "time" not in roles
     unix = [name for name in free if holds_unix_times(sample[name])]
+    guesses = {}
     if needs_time and len(free) > len(ends) and unix == free[:1]:
-        roles["time"], needs_time = free.pop(0), False
+        guesses["time"] = free.pop(0)
     roles.update(zip(ends, free, strict=False))
     numeric = [name for name in free[len(ends) :] if holds_numbers(sample[name])]
-    guesses = {}
-    if needs_time and (unix := [name for name in unix if name in numeric]):
-        roles["time"] = unix[0]
-    elif needs_time and (rising := [name for name in numeric if _rises(sample[name])]):
-        guesses["time"] = rising[0]
-    elif needs_time and (len(numeric) == 2 or (numeric and choices["weight"] is False)):
-        guesses["time"] = numeric[-1]  # KONECT's order
+    if needs_time and not guesses and numeric:
+        if sure := [name for name in numeric if name in unix]:
+            roles["time"] = sure[0]
+        elif guess := _likeliest_time(table, numeric, choices["weight"] is None):
+            guesses["time"] = guess
     left = [name for name in numeric if name not in (roles | guesses).values()]
     if choices["weight"] is None and len(left) == 1:
         guesses["weight"] = left[0]
-    elif len(left) > 1 and needs_time and "time" not in roles | guesses:
-        raise unsure(table, "time", among=left)
     if guesses:
-        taken = " and ".join(f"column {name[6:]} as the {role}" for role, name in guesses.items())
+        taken = (f"column {name.removeprefix('column')} as the {r}" for r, name in guesses.items())
         warn(
-            f"{table.name} has no header: took {taken}. To choose, pass a column's position as "
-            "time= or weight=; to do without, time=False or weight=False."
+            f"{table.name} has no header: took {' and '.join(taken)}. To choose, pass a column's "
+            "position as time= or weight=; to do without, time=False or weight=False."
         )
     roles.update(guesses)
+
+
+def _likeliest_time(table: Table, numeric: list[str], needs_weight: bool) -> str | None:
+    """Choose among columns of small numbers. A lone one that falls is rather a weight."""
+    if rising := [name for name in numeric if _rises(table.sample[name])]:
+        return rising[0]
+    if len(numeric) > 2:
+        raise unsure(table, "time", among=numeric)
+    return numeric[-1] if len(numeric) == 2 or not needs_weight else None  # KONECT's order
 
 
 def _rises(cells: list[str]) -> bool:

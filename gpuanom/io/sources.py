@@ -199,7 +199,7 @@ def _unpacked(source: Source, stack: ExitStack, budget: int) -> Iterator[Source]
     start = source.peek()
     codec = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, start)), None)
     if codec == "xz":
-        yield from inner(stack.enter_context(lzma.open(source.stream)), codec)
+        yield from inner(lzma.LZMAFile(source.stream), codec)  # noqa: SIM115 (it owns no file)
     elif codec:
         yield from inner(pa.CompressedInputStream(_buffered(source.stream), codec), codec)
     elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):

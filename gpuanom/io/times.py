@@ -145,7 +145,8 @@ class TimeParser:
         moments = dates.split_moments(text)
         if moments.short_year:
             warn(
-                f"Took the last number of {moments.short_year!r} as its year. If not, pass time_format=."
+                f"Took the last number of {moments.short_year!r} as its year. "
+                "If not, pass time_format=."
             )
         days = moments.day_first if self._day_comes_first(text, moments) else moments.month_first
         readable = days != dates.NO_DAY

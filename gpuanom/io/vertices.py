@@ -185,11 +185,13 @@ class _Readings(Reading):
             free = [role for role in order[:3] if role not in chosen]
             chosen.update(zip(free, roles.spare(table, chosen), strict=False))
             warn(
-                f"{table.name} has no header, so was read as {roles.described(table, chosen)}. To choose, pass positions as vertex=, time= and value=."
+                f"{table.name} has no header, so was read as {roles.described(table, chosen)}. "
+                "To choose, pass positions as vertex=, time= and value=."
             )
         if missing := [role for role in ("vertex", "time") if role not in chosen]:
             raise InputError(
-                f"{roles.unsure(table, *missing)} If each vertex or time has a column, pass wide=True."
+                f"{roles.unsure(table, *missing)} "
+                "If each vertex or time has a column, pass wide=True."
             )
         if not chosen.keys() & set(measures):
             chosen["value"] = _only_value(table, roles.with_clock(table, chosen))

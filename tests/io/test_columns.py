@@ -38,7 +38,8 @@ FIELD = {
         [A, B, NOON],
     ),
     "silk": (
-        f"      sIP|      dIP|sPort|                  sTime|\n {A}| {B}|   80|2024/01/13T12:00:01.000|\n",
+        f"      sIP|      dIP|sPort|                  sTime|\n"
+        f" {A}| {B}|   80|2024/01/13T12:00:01.000|\n",
         [A, B, NOON],
     ),
     "argus": (
@@ -46,7 +47,8 @@ FIELD = {
         [A, B, NOON],
     ),
     "cic": (
-        f"Flow ID, Source IP, Source Port, Destination IP, Timestamp\nx,{A},1,{B},13/1/2024 12:00:01\n",
+        f"Flow ID, Source IP, Source Port, Destination IP, Timestamp\n"
+        f"x,{A},1,{B},13/1/2024 12:00:01\n",
         [A, B, NOON],
     ),
     "vpc flow log": (
@@ -63,7 +65,10 @@ FIELD = {
     "a label is no weight": ("src,dst,label,kind,count\n1,2,3,4,5\n", [1, 2]),
     "headerless addresses": (f"{A},{B}\n", [A, B]),
     "headerless dates first": (f"{NOON} ann bob\n", ["ann", "bob", NOON]),
-    "headerless unix first": ("1705147201,1,2\n", [1, 2, 1705147201]),
+    "start date and time": (
+        "from,to,Start Date,Start Time\n1,2,2024-01-13,12:00:01\n",
+        [1, 2, NOON],
+    ),
     "headerless label": ("1,2,attack\n", [1, 2]),
 }
 
@@ -93,6 +98,11 @@ def test_usual_names_in_any_case(header, file):
     }
 
 
+def test_spaces_in_a_header_do_not_make_a_long_file_space_separated(file):
+    edges = ga.read_edges(file("src\tdst\ttime\tuser id\n" + "1\t2\t3\t4\n" * 200))
+    assert list(edges) == ["src", "dst", "time", "user id"]
+
+
 def test_joined_zeek_logs(file):
     edges = ga.read_edges(file(ZEEK * 2))
     assert edges["uid"].tolist() == ['"C1'] * 2
@@ -110,6 +120,8 @@ def test_joined_zeek_logs(file):
             "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 1\n",
             "announces 2 entries but has 1",
         ),
+        ("1705147201,1,2\n", "took column 1 as the time"),
+        ("src,dst,sent\n1,2,1705147201\n", "without times, though 'sent' could hold them"),
         ("Calls\n1 2\n3 4\n", "Skipped 1 line above the table"),
         ("ann bob\ncy dan\n", "header=True"),
     ],
@@ -244,5 +256,5 @@ def test_a_bad_option_is_named(option, file):
 
 
 def test_an_unknown_option_is_a_type_error(file):
-    with pytest.raises(TypeError, match="'delimiter'.*sep"):
+    with pytest.raises(TypeError, match=r"'delimiter'.*sep"):
         ga.read_edges(file("src,dst\n1,2\n"), delimiter=",")

@@ -114,7 +114,7 @@ def test_the_whole_column_settles_day_and_month():
     assert parsed(*early, "13/02/2024")[0] == pd.Timestamp("2024-02-01")
     assert parsed(*early, "02/13/2024")[0] == pd.Timestamp("2024-01-02")
     assert parsed("01/01/2024", "02/02/2024") == stamps("2024-01-01", "2024-02-02")
-    with pytest.raises(ga.InputError, match="'01/02/2024' could have.*dayfirst="):
+    with pytest.raises(ga.InputError, match=r"'01/02/2024' could have.*dayfirst="):
         parsed(*early, "2024-02-13")
     with pytest.raises(ga.InputError, match="'13/02/2024' has its day first, but '02/13/2024'"):
         parsed("13/02/2024", "02/13/2024", errors="skip")
@@ -137,7 +137,7 @@ def test_mixed_offsets_and_zones():
     cells = ("2024-03-31T01:30+01:00", "2024-03-31T03:30+02:00")
     assert parsed(*cells) == stamps("2024-03-31 00:30Z", "2024-03-31 01:30Z")
     assert [time.hour for time in parsed(*cells, tz="Europe/Paris")] == [1, 3]
-    with pytest.raises(ga.InputError, match="'2024-07-01 12:00', have none.*tz="):
+    with pytest.raises(ga.InputError, match=r"'2024-07-01 12:00', have none.*tz="):
         parsed(*cells, "2024-07-01 12:00")
     assert parsed(*cells, "2024-07-01 12:00", tz="Europe/Paris")[2] == pd.Timestamp(
         "2024-07-01 10:00Z"

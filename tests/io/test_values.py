@@ -71,7 +71,7 @@ def test_typed_ids_share_one_space(src, dst, row, tmp_path):
 
 
 def test_ids_that_floats_have_rounded_are_refused(file):
-    with pytest.raises(ga.InputError, match="column 'dst'.*floats too large"):
+    with pytest.raises(ga.InputError, match=r"column 'dst'.*floats too large"):
         ga.read_edges(file(pd.DataFrame({"src": [1], "dst": [2.0**60]}).to_parquet()))
 
 

@@ -32,6 +32,16 @@ class Card:
         self.downloads.append((length, callers()))
 
 
+INEXACT = ("exp", "expm1", "log", "log10", "log1p", "log2")
+
+
+def last_digit_off(values):
+    """Round as another maths library might: half of all inexact results move by one step."""
+    values = np.asarray(values, np.float64)
+    moves = values.view(np.int64) & 1 == 1  # an exact result ends in zeros
+    return np.where(moves, np.nextafter(values, np.inf), values)[()]
+
+
 def callers():
     """Name gpuanom's functions on the stack, innermost first."""
     names, frame = [], sys._getframe()

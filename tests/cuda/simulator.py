@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.cuda import races
-from tests.cuda.card import CARD
+from tests.cuda.card import CARD, INEXACT, last_digit_off
 
 LAUNCHES = Path(__file__).parents[2] / "build" / "cuda" / "launches"
 
@@ -132,11 +132,15 @@ def _in_kernel(accesses, value):
     return KernelArray(value._memory, accesses) if hasattr(value, "_memory") else _widened(value)
 
 
+def _inexact(function):
+    return lambda value: last_digit_off(function(value))
+
+
 # Compiled, these give infinity or NaN where Python's raise.
 _MATH = SimpleNamespace(
     **vars(math)
-    | {name: getattr(np, name) for name in ("exp", "log", "log1p", "log2", "sqrt")}
-    | {"ldexp": lambda value, exponent: np.ldexp(value, int(exponent))}
+    | {name: _inexact(getattr(np, name)) for name in INEXACT}
+    | {"sqrt": np.sqrt, "ldexp": lambda value, exponent: np.ldexp(value, int(exponent))}
 )
 
 

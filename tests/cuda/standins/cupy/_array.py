@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.cuda import wheels
-from tests.cuda.card import CARD
+from tests.cuda.card import CARD, INEXACT, last_digit_off
 
 _WORDS = ("int32", "int64", "uint32", "uint64")
 _SCATTERED = {
@@ -75,6 +75,12 @@ def _shuffled(target, index, value):
     return index[order], np.broadcast_to(value, index.shape + target.shape[1:])[order]
 
 
+def _check_scalar_fits(array, scalar):
+    """NumPy compares integers of any size. CuPy does not promise to."""
+    if type(scalar) is int and isinstance(array, ndarray) and array.dtype.kind in "iu":
+        array.dtype.type(scalar)
+
+
 class ufunc:
     def __init__(self, function):
         self._function, self.__name__ = function, function.__name__
@@ -84,9 +90,14 @@ class ufunc:
             raise TypeError(f"Wrong arguments {wrong}")
         if any(isinstance(operand, list | tuple | range) for operand in args):
             raise TypeError(f"Unsupported type: {self.__name__} takes arrays and scalars")
+        if len(args) == 2 and self.__name__ != "divide":
+            _check_scalar_fits(*args)
+            _check_scalar_fits(*args[::-1])
         result = compute(self._function, args, kwargs)
         if self.__name__ in ("floor_divide", "remainder") and result.dtype.kind == "f":
             raise TypeError("CuPy divides floats as floor(x / y), which NumPy does not. Use fmod.")
+        if self.__name__ in INEXACT and result.dtype == np.float64:
+            result._memory[...] = last_digit_off(result._memory)
         return result
 
     def at(self, target, index, value):

@@ -16,6 +16,7 @@ from gpuanom.snapshots import Snapshots
 from gpuanom.steps import Every
 from gpuanom.times import NANOSECONDS
 
+_GOOD_MATCH = 0.7
 _SPREAD = (5, 12, 22, 32, 40)  # hosts in the patch, window by window
 
 
@@ -37,6 +38,23 @@ class PlantedLog(Result):
     incidents: pd.DataFrame
     members: pd.DataFrame
 
+    def compare(self, findings: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
+        """Match each incident with one of `detect`'s findings whose span meets its own.
+
+        Gives `incidents` with ``finding, f, found``: the first finding whose members have an
+        F-measure of 0.7 or more against the incident's, or else the closest one.
+        """
+        shared = self.members.merge(members).groupby(["incident", "finding"], as_index=False).size()
+        both = self.incidents.merge(shared.rename(columns={"size": "shared"}))
+        both = both.merge(findings, on="finding", suffixes=("", "_found"))
+        both = both[(both["start"] <= both["end_found"]) & (both["end"] >= both["start_found"])]
+        both["f"] = 2 * both["shared"] / (both["size"] + both["size_found"])
+        both["fit"] = both["f"].clip(upper=_GOOD_MATCH)
+        best = both.sort_values(["fit", "finding"], ascending=[False, True]).groupby("incident")
+        matches = best.head(1)[["incident", "finding", "f"]].astype({"finding": "Int64"})
+        matched = self.incidents.merge(matches, how="left").fillna({"f": 0.0})
+        return matched.assign(found=matched["f"] >= _GOOD_MATCH)
+
 
 class _Site(NamedTuple):
     """Where one incident goes."""
@@ -45,6 +63,7 @@ class _Site(NamedTuple):
     snapshots: Snapshots
     free: Array  # hosts in random order that are active, and in no other incident
     window: int
+    intensity: float
 
 
 class _Incident(NamedTuple):
@@ -65,6 +84,7 @@ def plant_incidents(
     every: Every = "1D",
     *,
     kinds: Sequence[str] = ("ring", "fan-out", "flood", "split", "spread"),
+    intensity: float = 1.0,
     seed: int = 0,
 ) -> PlantedLog:
     """Add incidents among random hosts to a pandas log of ``src, dst, time``.
@@ -73,9 +93,11 @@ def plant_incidents(
     writes to 100. ``flood``: 20 hosts each send about 10 rows to each of 3. ``split``: 14 hosts
     that have all talked in every window since the first become two groups of 7. ``spread``: a
     patch grows along the log's own edges to 40 hosts over five windows, and each of them sends
-    about 10 rows per window to the host that it came from and to those that it reached.
+    about 25 rows per window to the host that it came from and to those that it reached.
+    `intensity` scales the rows of each pair, down to one.
     """
     kinds = [checks.one_of("kinds", kind, _PLANTERS) for kind in kinds]
+    intensity = checks.number("intensity", intensity, above=0)
     snapshots = Snapshots(edges, every, device="cpu")
     random = np.random.default_rng([checks.whole_number("seed", seed), 1])
     choices = np.arange(len(snapshots) // 3, len(snapshots) - len(_SPREAD))
@@ -91,7 +113,7 @@ def plant_incidents(
     for kind, window in zip(kinds, windows, strict=True):
         known = np.unique(graph.node_vertex[: graph.offsets[window]])
         free = random.permutation(known[~taken[known]])
-        planted.append(_PLANTERS[kind](_Site(random, snapshots, free, window)))
+        planted.append(_PLANTERS[kind](_Site(random, snapshots, free, window, intensity)))
         taken[planted[-1].members] = True
 
     snapshot, src, dst = np.concatenate([incident.rows for incident in planted], axis=1)
@@ -155,7 +177,7 @@ def _spread(site: _Site) -> _Incident:
         hosts.append(site.random.choice(frontier[1, frontier[0] == source]))
     route = np.array([sources, hosts[1:]])
     rows = [
-        _traffic(site, [site.window + age], *way[:, : size - 1], 10)
+        _traffic(site, [site.window + age], *way[:, : size - 1], 25)
         for age, size in enumerate(_SPREAD)
         for way in (route, route[::-1])
     ]
@@ -185,7 +207,8 @@ def _all_pairs(senders: Array, receivers: Array) -> tuple[Array, Array]:
 def _traffic(site: _Site, windows: Sequence[int], src: Array, dst: Array, mean: int) -> Array:
     """Give each pair at least one row in each window, and `mean` rows on average."""
     rows = np.stack([np.repeat(windows, len(src)), *np.tile([src, dst], len(windows))])
-    return np.repeat(rows, 1 + site.random.poisson(mean - 1, rows.shape[1]), axis=1)
+    more = max(mean * site.intensity - 1, 0)
+    return np.repeat(rows, 1 + site.random.poisson(more, rows.shape[1]), axis=1)
 
 
 def _times_within(

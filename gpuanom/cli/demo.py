@@ -1,0 +1,30 @@
+"""``gpuanom demo``."""
+
+from typing import Annotated
+
+import typer
+
+import gpuanom
+from gpuanom.cli.detect import show_findings
+from gpuanom.cli.inputs import Device, Seed
+from gpuanom.cli.output import Output
+from gpuanom.cli.terminal import say
+
+
+def demo(
+    output: Output,
+    top: Annotated[int, typer.Option(metavar="N", help="How many findings to list.")] = 8,
+    seed: Seed = 0,
+    device: Device = "auto",
+) -> None:
+    """Run detect on a generated log with planted incidents.
+
+    Afterwards it says where each planted incident came in the list.
+    """
+    planted = gpuanom.datasets.planted_log(seed=seed)
+    say(f"Generated {len(planted.edges):,} contacts with {len(planted.incidents)} incidents.")
+    findings = gpuanom.detect(planted.edges, top=top, seed=seed, device=device)
+    show_findings(findings, output, "A generated log with planted incidents")
+    for row in planted.compare(findings.findings, findings.members).itertuples():
+        outcome = f"is finding {row.finding} (member F {row.f:.2f})" if row.found else "was missed"
+        say(f"The planted {row.kind} of {row.start:%Y-%m-%d} {outcome}.")

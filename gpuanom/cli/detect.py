@@ -1,0 +1,71 @@
+"""``gpuanom detect``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import gpuanom
+from gpuanom import checks
+from gpuanom.cli.inputs import EdgeLog, Seed
+from gpuanom.cli.output import Output
+from gpuanom.cli.terminal import say
+
+if TYPE_CHECKING:
+    from gpuanom.incidents import Findings
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def detect(
+    log: EdgeLog,
+    output: Output,
+    top: Annotated[int, typer.Option(metavar="N", help="How many findings to list.")] = 50,
+    detectors: Annotated[
+        str | None, _option("A,B", "Only some of cliques, tracking, dense, attributed and scan.")
+    ] = None,
+    attributes: Annotated[
+        str | None, _option("FILE", "A value for each vertex, higher for more suspect.")
+    ] = None,
+    readings: Annotated[
+        str | None, _option("FILE", "Values or p-values for vertices over time.")
+    ] = None,
+    max_cliques: Annotated[
+        int | None, _option("N", "Skip the detectors that need cliques past this many.")
+    ] = None,
+    seed: Seed = 0,
+) -> None:
+    """Find a log's incidents, most unusual first.
+
+    All five detectors run, and what they find is joined into one list: when, who, what happened
+    and how sure we are. --out also gets report.html, which works offline.
+    """
+    from gpuanom.communities.cliques import MAX_CLIQUES
+    from gpuanom.incidents.detector import check_detectors
+
+    check_detectors(detectors, attributes is not None, readings is not None)
+    checks.whole_number("--top", top, least=1)
+    reading = log.options.given()
+    findings = gpuanom.detect(
+        log.snapshots(),
+        attributes=None if attributes is None else gpuanom.read_attributes(attributes, **reading),
+        readings=None if readings is None else gpuanom.read_readings(readings, **reading),
+        detectors=detectors,
+        top=top,
+        max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,
+        seed=seed,
+    )
+    show_findings(findings, output, ", ".join(Path(file).name for file in log.files))
+
+
+def show_findings(findings: "Findings", output: Output, title: str) -> None:
+    """Print the findings, and save their tables and the report if asked to."""
+    report = None
+    if output.out is not None:
+        output.out.mkdir(parents=True, exist_ok=True)
+        report = findings.to_html(output.out / "report.html", title=title)
+    output.show(findings.findings, findings, members=findings.members, empty="No finding.")
+    say(findings.verdict)
+    say(f"The report is {report}" if report else "Add --out DIR for a report with pictures.")

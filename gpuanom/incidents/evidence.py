@@ -1,0 +1,202 @@
+"""How each contact in a log compares with its own past: one yardstick for all detectors.
+
+Four webs of evidence come of it, each an undirected graph on the log's nodes. In all of them the
+many edges of one member count as their square root, since they are hardly many decisions.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from gpuanom import arrays
+from gpuanom.backend import Array, Backend
+from gpuanom.graph import Graph
+from gpuanom.static import adjacency
+from gpuanom_kernels import precedent
+from gpuanom_kernels.precedent import Series, Web
+
+_MATURE_AGE = 30  # windows of past after which a record is as telling as it gets
+_FEW = 2.0  # partners or typical contacts, which anyone may gain without remark
+_FEW_FAMILIAR = 20  # pairs, by which a small log may grow by chance
+_SCATTER = 2.0  # times the usual level, which counts reach by chance
+_LASTING_WINDOWS = 5  # for which a spreading patch's own traffic does not yet count as its past
+_RECENT_WINDOWS = (16, 400)  # the bounds on a sixth of the log
+_WARM_SHARE, _HOT_SHARE = 0.15, 0.005  # of all contacts: where heat begins, and where it is full
+
+
+class Evidence:
+    """The surprise in a log's *contacts*: its directed pairs per window, less self-loops.
+
+    Attributes
+    ----------
+    src, dst
+        Each contact's two nodes.
+    is_rising
+        Whether it is new or well above its usual level.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.backend = graph, graph.backend
+        backend, xp, pairs = self.backend, self.backend.xp, graph.pairs
+        proper = xp.flatnonzero(pairs.src != pairs.dst)
+        snapshot, self._weight = pairs.snapshot[proper], pairs.weight[proper]
+        self.src = graph.locate(snapshot, pairs.src[proper])
+        self.dst = graph.locate(snapshot, pairs.dst[proper])
+        ages = arrays.offsets_of(backend, xp.diff(graph.offsets) > 0).astype(xp.int32)
+        self._age = ages[graph.node_snapshot]  # the windows with traffic before a node's own
+        self._unit = self._typical_weight(snapshot)[graph.node_snapshot]
+        self._by_pair = self._series(self.src, self.dst)
+        self._usual = self._usual_level(self._by_pair, self._weight, self._unit[self.src])
+        self.is_rising = self._weight > _SCATTER * self._usual
+
+        # By node: how much a record means. What went unseen in n windows still turns up in the next
+        # with a chance of 1 / (n + 1), and far more often when the whole log is busier than ever.
+        maturity = np.log1p(np.arange(_MATURE_AGE + 1)) / np.log1p(_MATURE_AGE)
+        self._calm = 1 / self._growth(snapshot)[graph.node_snapshot]
+        self._trust = backend.asarray(maturity)[xp.minimum(self._age, _MATURE_AGE)] * self._calm
+
+    def gains(self) -> Web:
+        """The rising contacts, each weighing as much as such a rise is rare in this log."""
+        xp, unit = self.backend.xp, self._unit[self.src]
+        rise = (self._weight + unit) / (self._usual + unit) * xp.where(self._usual == 0, np.e, 1)
+        rarity = -xp.log(self._share_as_high(rise))
+        kept = xp.flatnonzero(self.is_rising & (rarity > 0) & (self._age[self.src] > 0))
+        src, dst = self.src[kept], self.dst[kept]
+        sent = arrays.count_by(self.backend, src, self.graph.node_count)
+        return self.web(src, dst, rarity[kept] * self._trust[src] / xp.sqrt(sent[src]))
+
+    def bonds(self) -> Web:
+        """The edges between vertices that have not met before, or have made no habit of it."""
+        xp = self.backend.xp
+        low, high, series = self._edges
+        meetings = xp.empty(len(low), xp.int64)
+        first = self.backend.repeat(series.offsets[:-1], series.offsets)
+        meetings[series.order] = xp.arange(len(low)) - first
+        chance = (meetings + 1) / (self._age[low] + 1)
+        surprise = -xp.log(chance) - meetings * np.log(_SCATTER)
+        return self._undirected_web(low, high, surprise * self._calm[low])
+
+    def losses(self) -> Web:
+        """The edges that were a habit, and are gone in the next window."""
+        backend, xp, graph = self.backend, self.backend.xp, self.graph
+        low, high, series = self._edges
+        chance = xp.empty(len(low), xp.float64)
+        backend.run(precedent.lapse_chance, len(series.offsets) - 1, series, chance)
+        # When most vertices go quiet together, as at night or at the end, nothing has broken.
+        present = xp.diff(graph.offsets)
+        staying = xp.zeros(len(present), xp.float64)
+        staying[:-1] = xp.minimum(present[1:] / xp.maximum(present[:-1], 1), 1) ** 2
+        surprise = -xp.log(_SCATTER * chance) * staying[graph.node_snapshot[low]]
+        return self._undirected_web(low, high, surprise)
+
+    def fevers(self) -> Web:
+        """The pairs that are far above their recent peak in consecutive windows.
+
+        A sender's pairs count in full where the receiver is such a sender too.
+        """
+        xp, series, unit = self.backend.xp, self._by_pair, self._unit[self.src]
+        peak = xp.empty(len(unit), xp.float64)
+        recent = _LASTING_WINDOWS, int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
+        count = len(series.offsets) - 1
+        self.backend.run(precedent.recent_peak, count, series, self._weight, *recent, peak)
+        share = self._share_as_high((self._weight + unit) / (peak + unit))
+        heat = xp.log(_WARM_SHARE / share.clip(_HOT_SHARE, _WARM_SHARE))
+        heat *= (series.age >= _LASTING_WINDOWS) & (self._weight > peak + unit)
+        heat = self._lasting(series, heat * self._calm[self.src])
+
+        hot = xp.flatnonzero(heat > 0)
+        src, dst = self.src[hot], self.dst[hot]
+        sent = arrays.count_by(self.backend, src, self.graph.node_count)
+        return self.web(src, dst, heat[hot] / xp.where(sent[dst] > 0, 1, sent[src]))
+
+    def surges(self) -> Array:
+        """By contact: the evidence, counted in typical contacts, that it is far above its usual."""
+        unit = self._unit[self.src]
+        expected = _SCATTER * self._usual / unit + 1
+        return excess(self.backend, self._weight / unit, expected) * self._trust[self.src]
+
+    def reach(self, end: Array) -> Array:
+        """By node: the evidence that it is at this end of more rising contacts than usual."""
+        xp, count = self.backend.xp, self.graph.node_count
+        partners = arrays.count_by(self.backend, end[self.is_rising], count).astype(xp.float64)
+        usual = self._usual_level(self._series(xp.arange(count)), partners, xp.full(count, _FEW))
+        return excess(self.backend, partners, usual + _FEW) * self._trust
+
+    def web(self, src: Array, dst: Array, weight: Array) -> Web:
+        return Web(*adjacency(self.backend, self.graph.node_count, src, dst, weight))
+
+    def _undirected_web(self, low: Array, high: Array, weight: Array) -> Web:
+        xp = self.backend.xp
+        kept = xp.flatnonzero(weight > 0)
+        low, high = low[kept], high[kept]
+        degree = arrays.count_by(self.backend, xp.concatenate([low, high]), self.graph.node_count)
+        return self.web(low, high, weight[kept] / xp.sqrt(xp.maximum(degree[low], degree[high])))
+
+    @cached_property
+    def _edges(self) -> tuple[Array, Array, Series]:
+        """Each undirected edge's lower and higher node, and the edges by their two vertices."""
+        node = arrays.owners_of(self.backend, self.graph.indptr)
+        once = self.backend.xp.flatnonzero(node < self.graph.indices)
+        low, high = node[once], self.graph.indices[once]
+        return low, high, self._series(low, high)
+
+    def _lasting(self, series: Series, value: Array) -> Array:
+        """Give each entry as much of its value as it shares with the window before or after."""
+        xp = self.backend.xp
+        value, age = value[series.order], series.age[series.order]
+        with_next = xp.zeros(len(value) + 1, xp.float64)
+        with_next[1:-1] = xp.minimum(value[:-1], value[1:]) * (age[1:] == age[:-1] + 1)
+        with_next[series.offsets] = 0
+        lasting = xp.empty(len(value), xp.float64)
+        lasting[series.order] = xp.maximum(with_next[:-1], with_next[1:])
+        return lasting
+
+    def _share_as_high(self, values: Array) -> Array:
+        xp = self.backend.xp
+        order = xp.argsort(values)
+        runs = arrays.run_offsets(self.backend, values[order])
+        lower = xp.empty(len(values), xp.int64)
+        lower[order] = self.backend.repeat(runs[:-1], runs)
+        return 1 - lower / max(len(values), 1)
+
+    def _typical_weight(self, snapshot: Array) -> Array:
+        """By snapshot: the geometric mean of the earlier contacts' weights, so that units cancel."""
+        backend, xp = self.backend, self.backend.xp
+        offsets = arrays.offsets_in(backend, snapshot, self.graph.snapshot_count)
+        carrying = self._weight > 0
+        logarithms = xp.log(xp.where(carrying, self._weight, 1.0))
+        totals = backend.to_host(arrays.segment_sums(backend, offsets, logarithms))
+        counts = backend.to_host(arrays.offsets_of(backend, carrying)[offsets])
+        before = np.concatenate([[0.0], np.cumsum(totals)])
+        upto = np.arange(len(totals)) + (counts[:-1] == 0)  # the first has only itself to go by
+        return backend.asarray(np.exp(before[upto] / np.maximum(counts[upto], 1)))
+
+    def _growth(self, snapshot: Array) -> Array:
+        """By snapshot: how many times more familiar pairs are in touch than ever before, or 1."""
+        familiar = arrays.count_by(
+            self.backend, snapshot[self._usual > 0], self.graph.snapshot_count
+        )
+        familiar = self.backend.to_host(familiar) + _FEW_FAMILIAR
+        record = np.maximum.accumulate(np.append(_FEW_FAMILIAR, familiar))[:-1]
+        return self.backend.asarray(np.maximum(familiar / record, 1))
+
+    def _series(self, *nodes: Array) -> Series:
+        """Gather entries, which come in order of time, by the vertices of their nodes."""
+        xp, graph = self.backend.xp, self.graph
+        key = xp.zeros(len(nodes[0]), xp.int64)
+        for node in nodes:
+            key = key * graph.vertex_count + graph.node_vertex[node]
+        order = xp.argsort(key, kind="stable")
+        return Series(arrays.run_offsets(self.backend, key[order]), order, self._age[nodes[0]])
+
+    def _usual_level(self, series: Series, value: Array, unit: Array) -> Array:
+        usual = self.backend.xp.empty(len(value), self.backend.xp.float64)
+        count = len(series.offsets) - 1
+        self.backend.run(precedent.usual_level, count, series, value, unit, usual)
+        return usual
+
+
+def excess(backend: Backend, observed: Array, expected: Array) -> Array:
+    """Give the Poisson log-likelihood ratio for an excess over a positive expectation, else 0."""
+    observed = backend.xp.maximum(observed, expected)
+    return observed * backend.xp.log(observed / expected) - (observed - expected)

@@ -1,0 +1,157 @@
+"""Leads from what is known of the vertices outside the log: attributes and readings.
+
+Each has a null of its own, in which the values are dealt out anew.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gpuanom import arrays, frames
+from gpuanom.attributed import breakpoints
+from gpuanom.attributed.attributes import Attributes
+from gpuanom.backend import Array, Frame
+from gpuanom.errors import InputError, counted, warn
+from gpuanom.groups import Groups
+from gpuanom.incidents.leads import Lead, Shape
+from gpuanom.incidents.ranking import Tail
+from gpuanom.scan import Network, Options, find_patches
+from gpuanom.scan.permutations import Null, on_threads
+from gpuanom.scan.pvalues import empirical_pvalues
+from gpuanom.scan.readings import Readings
+from gpuanom.scan.subgraphs import cells_of
+from gpuanom.snapshots import Snapshots
+from gpuanom.static import StaticGraph, read_static
+from gpuanom.times import read_times
+
+_PERMUTATIONS = 19
+_MOST = 10  # regions or patches
+_SMALLEST_REGION = 3
+# In standard deviations: the most that a vertex pays for its neighbours being outside a region,
+# and the prices of a member at which regions are taken.
+_CONNECTIVITY, _PRICES = 2.0, (0.25, 0.5, 1.0, 2.0, 4.0)
+
+
+class Regions:
+    """Connected vertices whose attributes are high, in the graph of all windows."""
+
+    def __init__(self, snapshots: Snapshots, attributes: Frame) -> None:
+        self._snapshots, self._backend = snapshots, snapshots.backend
+        table = Attributes.read(snapshots.door, attributes, "vertex", "value")
+        self._graph, codes = read_static(snapshots.door, snapshots, table.vertices, "attributes")
+        self._values = self._backend.to_host(table.per_vertex(self._graph.ids, codes, 0))
+        self._tails = arrays.owners_of(self._backend, self._graph.indptr)
+
+    def leads(self, seed: int) -> tuple[list[Lead], Tail]:
+        values, random = self._values, np.random.default_rng(seed)
+        spread = values.std() if len(values) and np.ptp(values) else np.inf
+        scores = (values - values.sum() / max(len(values), 1)) / spread
+        null = (self._find(random.permutation(scores))[1] for _ in range(_PERMUTATIONS))
+        tail = Tail.of_permutations([strengths.max(initial=0) for strengths in null])
+        regions, strengths = self._find(scores)
+        members = np.split(*map(self._backend.to_host, (regions.members, regions.offsets[1:-1])))
+        code = _codes_in(self._snapshots, self._graph)
+        leads = [
+            Lead(
+                Shape.REGION,
+                "attributed",
+                "region of high values",
+                0,
+                len(self._snapshots) - 1,
+                frozenset(code[members[region]].tolist()),
+                float(strengths[region]),
+                f"{len(members[region]):,} connected members have a mean value of "
+                f"{values[members[region]].mean():.3g}; {values.mean():.3g} expected.",
+            )
+            for region in np.argsort(-strengths, kind="stable")[: _MOST * len(_PRICES)]
+        ]
+        return leads, tail
+
+    def _find(self, scores: Array) -> tuple[Groups, Array]:
+        """Give the regions at every price, and on the host each one's log-likelihood ratio."""
+        backend, xp, graph = self._backend, self._backend.xp, self._graph
+        tails, heads, degree = self._tails, graph.indices, xp.diff(graph.indptr)
+        weights = 1 / xp.maximum(degree[tails], degree[heads])
+        eta = breakpoints(
+            backend, graph.indptr, heads, weights, backend.asarray(scores), _CONNECTIVITY
+        )
+        labels, members = [], []
+        for step, price in enumerate(_PRICES):
+            inside = (eta[tails] > price) & (eta[heads] > price)
+            label = backend.components(len(eta), tails[inside], heads[inside])
+            large = arrays.count_by(backend, label, len(eta))[label] >= _SMALLEST_REGION
+            members.append(xp.flatnonzero(large))
+            labels.append(label[large].astype(xp.int64) + step * len(eta))
+        regions = Groups.from_rows(backend, *map(xp.concatenate, (labels, members)), len(eta))
+        totals = arrays.segment_sums(backend, regions.offsets, eta[regions.members])
+        return regions, backend.to_host(totals * totals / (2 * regions.sizes))
+
+
+class Patches:
+    """Connected vertices whose readings are extreme together, in the graph of all windows."""
+
+    def __init__(self, snapshots: Snapshots, readings: Frame) -> None:
+        door = snapshots.door
+        if "pvalue" not in frames.column_names(readings, "readings"):
+            readings = empirical_pvalues(readings, device=snapshots.device)
+        names = {name: name for name in ("vertex", "time", "pvalue")}
+        self._table = table = Readings.of(door, readings, "readings", **names)
+        self._graph, codes = read_static(door, snapshots, table.vertex, "readings")
+        self._cells = cells_of(table, codes, len(self._graph.ids))
+        self.snapshots = snapshots
+        if snapshots.layout.time is None and len(table.ticks):  # a fixed graph: slices are windows
+            starts = door.backend.download(table.times_of(door.backend.xp.arange(len(table.ticks))))
+            pairs = replace(snapshots.pairs, snapshot_count=len(starts))
+            self.snapshots = Snapshots.from_parts(door, snapshots.ids, pairs, starts)
+            self.snapshots.layout = snapshots.layout
+
+    def leads(self, seed: int) -> tuple[list[Lead], Tail]:
+        backend, graph = self.snapshots.backend, self._graph
+        network = Network(backend.to_host(graph.indptr), backend.to_host(graph.indices))
+        found = find_patches(network, self._cells, Options.of(top=_MOST), backend)
+        if not found or not len(self.snapshots):
+            return [], Tail.of_permutations([])
+        null = Null.of(network, self._cells, Options.of(), seed)
+        tail = Tail.of_permutations(np.concatenate(list(on_threads(null, _PERMUTATIONS))))
+        code, window = _codes_in(self.snapshots, graph), self._windows()
+        leads = []
+        for each in found:
+            patch, vertices = each.patch, frozenset(code[each.patch.vertex].tolist()) - {-1}
+            remark = (
+                f"{counted(len(vertices), 'connected member')} had {each.significant:,} extreme "
+                f"readings out of {patch.size:,}; {each.alpha * patch.size:.2g} expected."
+            )
+            span = int(window[patch.first]), int(window[patch.last])
+            if vertices:  # or else it is one vertex that the log does not have
+                event = "patch of extreme readings"
+                leads.append(Lead(Shape.PATCH, "scan", event, *span, vertices, each.score, remark))
+        return leads, tail
+
+    def _windows(self) -> Array:
+        """Give the window that each slice of the readings falls in."""
+        snapshots, table, backend = self.snapshots, self._table, self.snapshots.backend
+        slices, axis = backend.xp.arange(len(table.ticks)), snapshots.axis
+        if snapshots.layout.time is None:
+            return backend.to_host(slices)
+        ticks, own = read_times(backend, table.times_of(slices), unit=axis.unit, tz=axis.tz)
+        times = own.times(backend.to_host(ticks))
+        if own.dated != axis.dated or (own.tz is None) != (axis.tz is None):
+            raise InputError(
+                f"The times of readings are {times.dtype}, and those of the log's windows "
+                f"{snapshots.starts.dtype}. Give both the same kind of time."
+            )
+        moments = np.array([axis.tick_of(time, "time") for time in times])
+        starts = np.array([axis.tick_of(time, "time") for time in pd.Index(snapshots.starts)])
+        end = starts[-1] + (snapshots.clock.length * 1.1 if snapshots.clock else 0)
+        if outside := int(((moments < starts[0]) | (moments > end)).sum()):
+            warn(
+                f"{counted(outside, 'time')} of readings lie outside the log. A patch there is "
+                "dated to the log's first or last window."
+            )
+        return (starts.searchsorted(moments, side="right") - 1).clip(0)
+
+
+def _codes_in(snapshots: Snapshots, graph: StaticGraph) -> Array:
+    """Give, on the host, the log's code for each vertex of a graph that may have more, or -1."""
+    return snapshots.backend.to_host(snapshots.ids.lookup(graph.ids.values))

@@ -1,0 +1,112 @@
+"""Put leads of every shape on one scale: how many as strong a run like this gives by chance.
+
+Real traffic is burstier than any simple model, so the log is its own null. Its ordinary leads show
+how quickly stronger ones thin out, and a power law, the slowest such thinning, carries that on.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gpuanom.backend import Array
+from gpuanom.incidents.leads import Lead, Shape
+
+_FEWEST_REFERENCES, _MOST_REFERENCES = 20, 300
+_SUSPECT_SHARE, _FEWEST_SUSPECTS = 0.2, 3  # the strongest may be incidents, so they set no slope
+_USUAL_SLOPE, _BELIEF = 0.3, 10  # and as how many leads that counts
+_SLOPES = (0.2, 0.55)  # the least and the most
+
+# Strengths that chance reaches even in the smallest and most regular log. They are added to every
+# strength, since the ratio of two that are far smaller says nothing.
+_SLACK = {
+    Shape.RING: 1.0,
+    Shape.CROWD: 1.0,
+    Shape.SPREAD: 3.0,
+    Shape.BREAKUP: 1.0,
+    Shape.FAN_OUT: 4.0,
+    Shape.FAN_IN: 4.0,
+    Shape.SURGE: 6.0,
+}
+_PERMUTATION_SLACK = 3.0
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A run has `count` leads of strength `reference`, and ``count / x`` of x**slope times it."""
+
+    reference: float
+    count: float
+    slope: float
+    slack: float
+
+    @classmethod
+    def of_leads(cls, strengths: Iterable[float], most: int, slack: float) -> Self:
+        """Fit the strongest `most` of one run's leads, of which the first few may be incidents."""
+        ordered = np.sort([*strengths, 0])[::-1][: most + 1] + slack
+        suspects = max(_FEWEST_SUSPECTS, int(len(ordered) * _SUSPECT_SHARE))
+        return cls(ordered[-1], len(ordered), _slope(ordered, suspects), slack)
+
+    @classmethod
+    def of_permutations(cls, highest: Iterable[float]) -> Self:
+        """Fit the upper half of the permutations' highest strengths."""
+        ordered = np.sort([*highest, 0])[::-1] + _PERMUTATION_SLACK
+        ordered = ordered[: len(ordered) // 2 + 1]
+        return cls(ordered[-1], math.log(2), _slope(ordered, 0), _PERMUTATION_SLACK)
+
+    def log_expected(self, strength: float) -> float:
+        ratio = (strength + self.slack) / self.reference
+        return math.log(self.count) - math.log(ratio) / self.slope
+
+
+def _slope(descending: Array, suspects: int) -> float:
+    """Give Hill's estimate without the first few values, drawn towards the usual slope."""
+    spacings = (-np.diff(np.log(descending)) * np.arange(1, len(descending)))[suspects:]
+    slope = (spacings.sum() + _BELIEF * _USUAL_SLOPE) / (len(spacings) + _BELIEF)
+    return float(np.clip(slope, *_SLOPES))
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """A lead, and the logarithm of how many as unusual the whole run would give by chance."""
+
+    lead: Lead
+    log_expected: float
+
+    @property
+    def score(self) -> float:
+        """About -log10 of the p-value, but still telling leads apart where that is near 1."""
+        return float(np.logaddexp(0, -self.log_expected)) / math.log(10)
+
+    @property
+    def pvalue(self) -> float:
+        return max(-math.expm1(-math.exp(min(self.log_expected, 10))), 1e-300)
+
+
+def rank(leads: Sequence[Lead], windows: int, known: Mapping[Shape, Tail]) -> list[Ranked]:
+    """Rank leads, most unusual first. `known` has the tails that come from permutations."""
+    by_shape = defaultdict(list)
+    for lead in sorted(leads, key=lambda lead: -lead.strength):
+        by_shape[lead.shape].append(lead)
+    most = min(max(windows, _FEWEST_REFERENCES), _MOST_REFERENCES)
+    ranked = []
+    for shape, alike in by_shape.items():
+        tail = known.get(shape) or Tail.of_leads(_distinct_strengths(alike), most, _SLACK[shape])
+        allowance = math.log(len(_SLACK) + len(known))  # any shape might have come out on top
+        ranked += [Ranked(lead, tail.log_expected(lead.strength) + allowance) for lead in alike]
+    return sorted(ranked, key=lambda each: each.log_expected)
+
+
+def _distinct_strengths(strongest_first: Sequence[Lead]) -> list[float]:
+    """Count once what several detectors, or neighbouring windows, have each proposed."""
+    claimed: dict[int, set[int]] = defaultdict(set)
+    strengths = []
+    for lead in strongest_first:
+        if 2 * len(lead.vertices & claimed[lead.first]) <= len(lead.vertices):
+            strengths.append(lead.strength)
+        for window in range(lead.first - 1, lead.last + 2):
+            claimed[window] |= lead.vertices
+    return strengths

@@ -39,13 +39,13 @@ def cliques(
     Each window's maximal cliques are compared with those of the next. An event is a clique that
     has grown, shrunken, merged, split, been born or vanished.
     """
-    from gpuanom.communities.cliques import MAX_CLIQUES, check_clique_limits
+    from gpuanom.communities.cliques import MAX_CLIQUES
 
     if show is not None:
         checks.one_of("--show", show, _TABLES)
-    min_size, limit = check_clique_limits(
-        min_size, MAX_CLIQUES if max_cliques is None else max_cliques
-    )
+    limit = MAX_CLIQUES if max_cliques is None else max_cliques
+    checks.whole_number("--min-size", min_size, least=1)
+    checks.whole_number("--max-cliques", limit, least=1)
     snapshots = log.snapshots()
     if show == "cliques" or (show is None and len(snapshots) == 1):
         members = gpuanom.maximal_cliques(snapshots, min_size=min_size, max_cliques=limit)

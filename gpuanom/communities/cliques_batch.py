@@ -108,8 +108,7 @@ class Listing:
         needs = stack_words.take(branches.root.take(chosen))
         for tasks, workers, words in launches(self.backend, chosen, needs):
             stacks = xp.empty((workers, words), xp.uint64)
-            guess = min(_FIRST_TAPE_WORDS_PER_BRANCH * len(tasks), _LARGEST_FIRST_TAPE_WORDS)
-            tape, allowance = self._new_tape(workers, guess), self._allowance()
+            tape, allowance = self._new_tape(workers, self._guess(len(tasks))), self._allowance()
             work = branches, roots, self.min_size, allowance
             finished = self.backend.run_tasks(
                 search, len(tasks), workers, tasks, *work, tape, stacks, advance=advance
@@ -123,6 +122,11 @@ class Listing:
                 allowance[:] = 2**62
                 self.backend.run_tasks(search, len(lost), workers, lost, *work, tape, stacks)
                 yield lost, tape
+
+    def _guess(self, branches: int) -> int:
+        """Size a first tape generously, since running out means searching twice."""
+        words = min(_FIRST_TAPE_WORDS_PER_BRANCH * branches, _LARGEST_FIRST_TAPE_WORDS)
+        return min(words, self.backend.free_bytes() // 64)
 
     def _new_tape(self, workers: int, words: int) -> Tape:
         """Make a tape that holds this many words, on which each worker has its first page."""
@@ -174,7 +178,8 @@ class Listing:
         members = xp.empty(int(firsts[1][-1]), xp.int32)
         for tasks, tape in tapes:
             recorded = tasks, branches, roots, self.orientation, tape.words
-            backend.run(clique_tape.spell_cliques, len(tasks), *recorded, *firsts, offsets, members)
+            work = *recorded, *firsts, offsets, members
+            backend.run_tasks(clique_tape.spell_cliques, len(tasks), backend.workers(), *work)
         return Groups(backend, offsets, members)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from gpuanom_kernels.clique_roots import Roots
 from gpuanom_kernels.orientation import ONE_BIT, Orientation, words_for
 from gpuanom_kernels.primitives import atomic_add, cancel, cancelled, lowest_bit
-from gpuanom_kernels.source import Array, Worker, inline, kernel
+from gpuanom_kernels.source import Array, Worker, inline, task
 
 PAGE = 128  # words; a power of two
 FULL = -1  # the position of a worker that found no free page
@@ -71,9 +71,10 @@ def close_branch(
     tape.cursors[cursor] = at
 
 
-@kernel
+@task
 def spell_cliques(
     item: int,
+    worker: Worker,
     chosen: Array,
     branches: Branches,
     roots: Roots,

@@ -5,8 +5,7 @@ maximises ``significant − λ·size`` with λ from the statistic's slopes. Lagr
 and change bring a traced patch near the budgets, and annealing then spends them exactly.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,34 +15,40 @@ from gpuanom.scan.workbench import Workbench, by_band
 from gpuanom_kernels.scan_anneal import Goal
 from gpuanom_kernels.scan_field import TAKEN, Prices
 
-_ALPHAS = 12  # candidates at most
-_ROOTS = 3  # at each α
+_ALPHAS, _FINALISTS = 8, 2  # candidates that get one root, and the best of those, which get all
 _BISECTIONS = 6
-_EXPECTED_SHARES = (0.9, 0.7, 0.5)  # of significant cells; the roots take them in turn
-_LEAST_MOVES, _MOVES_PER_CELL, _MOST_MOVES = 300, 20, 1_000_000
+_EXPECTED_SHARES = (0.8, 0.95, 0.5, 0.7)  # of significant cells in the patch: one for each root
+_LEAST_MOVES, _MOVES_PER_CELL, _MOST_MOVES = 400, 10, 1_000_000
 
 
 def highest_scores(bench: Workbench, options: Options) -> list[Finding]:
     """Find the best patch, then the best in what is left, and so on."""
-    cells, found = bench.cells, []
-    for _ in range(options.top):
-        free = np.flatnonzero(bench.band[cells.number] != TAKEN)
-        if len(free) == 0:
-            break
-        least = free[cells.pvalue[free].argmin()]
-        best = Finding.of(bench.patch(cells.number[least : least + 1]), cells, options)
-        for alpha, bound in _candidate_alphas(cells.pvalue[free], options):
-            if bound > best.score:
-                best = _best_of(bench, options, best, _patches_at(bench, alpha, options))
-        best = _best_of(bench, options, best, _polished(bench, best, options))
-        bench.take(best.patch)
-        found.append(best)
+    found = []
+    while len(found) < options.top and (bench.band[bench.cells.number] != TAKEN).any():
+        found.append(_highest_score(bench, options))
+        bench.take(found[-1].patch)
     return found
 
 
-def _best_of(bench: Workbench, options: Options, best: Finding, rivals: Iterator[Patch]) -> Finding:
-    findings = (Finding.of(patch, bench.cells, options) for patch in rivals)
-    return max([best, *findings], key=lambda finding: finding.score)
+def _highest_score(bench: Workbench, options: Options) -> Finding:
+    cells = bench.cells
+    free = np.flatnonzero(bench.band[cells.number] != TAKEN)
+    least = free[cells.pvalue[free].argmin()]
+    best = Finding.of(bench.patch(cells.number[[least]]), cells, options)
+    trials = []
+    for alpha, bound in _candidate_alphas(cells.pvalue[free], options):
+        if bound > best.score:
+            roots = _from_roots(bench, alpha, options)
+            trials.append((first := next(roots), bound, roots))
+            best = _best([best, first])
+    for _, bound, roots in sorted(trials, key=lambda trial: -trial[0].score)[:_FINALISTS]:
+        if bound > best.score:
+            best = _best([best, *roots])
+    return _best([best, *_polished(bench, best, options)])
+
+
+def _best(findings: Iterable[Finding]) -> Finding:
+    return max(findings, key=lambda finding: finding.score)
 
 
 def _candidate_alphas(pvalues: Array, options: Options) -> Iterator[tuple[float, float]]:
@@ -59,38 +64,36 @@ def _candidate_alphas(pvalues: Array, options: Options) -> Iterator[tuple[float,
     return zip(alphas[order].tolist(), bounds[order].tolist(), strict=True)
 
 
-def _patches_at(bench: Workbench, alpha: float, options: Options) -> Iterator[Patch]:
+def _from_roots(bench: Workbench, alpha: float, options: Options) -> Iterator[Finding]:
+    """Give the best patch at one α from each root in turn."""
     significant = bench.cells.pvalue <= alpha
-    bench.paint(significant)
     size = max(min(options.max_size, int(significant.sum())), 4)
+    bench.paint(significant)
     seeds = bench.seeds(np.array([0.0, 1.0]))
-    for seed, share in zip(islice(seeds, _ROOTS), _EXPECTED_SHARES, strict=False):
-        worth = _linear_worth(options, alpha, round(size * max(share, (1 + alpha) / 2)), size)
-        goal = Goal(worth, 0.0, options.max_size, options.max_change)
-        for patch in within_budgets(bench, seed, goal):
-            seeds.cover(patch)
-            yield patch
+    for share, seed in zip(_EXPECTED_SHARES, seeds, strict=False):
+        goal = _goal(options, alpha, round(size * max(share, (1 + alpha) / 2)), size)
+        patches = within_budgets(bench, seed, goal)
+        seeds.cover(patches[0])
+        yield _best(Finding.of(patch, bench.cells, options) for patch in patches)
+        bench.paint(significant)  # another α has had its turn
 
 
-def _polished(bench: Workbench, finding: Finding, options: Options) -> Iterator[Patch]:
-    """Anneal again at the patch's own α, and at the slopes where it stands."""
+def _polished(bench: Workbench, finding: Finding, options: Options) -> Iterator[Finding]:
+    """Anneal again at the patch's own α, with the slopes where it stands and a little beyond."""
     bench.paint(bench.cells.pvalue <= finding.alpha)
     patch = finding.patch
     for extra in (0, 1 + patch.size // 8):
-        worth = _linear_worth(
-            options, finding.alpha, finding.significant + extra, patch.size + 2 * extra
-        )
-        goal = Goal(worth, 0.0, options.max_size, options.max_change)
-        yield bench.anneal(patch, goal, 2 * _moves(patch, goal, bench)) or patch
+        goal = _goal(options, finding.alpha, finding.significant + extra, patch.size + 2 * extra)
+        annealed = bench.anneal(patch, goal, 2 * _moves(patch, goal, bench))
+        yield Finding.of(annealed or patch, bench.cells, options)
 
 
-def _linear_worth(options: Options, alpha: float, significant: int, size: int) -> Array:
-    """Give what a plain and a significant cell add to the score, scaled to differ by 1."""
-    here, hit, miss = options.statistic(
-        alpha, significant + np.array([0, 1, 0]), size + np.array([0, 1, 1])
-    )
+def _goal(options: Options, alpha: float, significant: int, size: int) -> Goal:
+    """Take the statistic's slopes at a point, scaled so that the two kinds of cell differ by 1."""
+    counts, sizes = [significant, significant + 1, significant], [size, size + 1, size + 1]
+    here, hit, miss = options.statistic(alpha, counts, sizes)
     cost = min(max((here - miss) / (hit - miss), 0.02), 0.98) if hit > miss else 0.5
-    return by_band(np.array([-cost, 1 - cost]))
+    return Goal(by_band(np.array([-cost, 1 - cost])), 0.0, options.max_size, options.max_change)
 
 
 def within_budgets(bench: Workbench, anchors: Array, goal: Goal) -> list[Patch]:

@@ -48,7 +48,7 @@ class Bands:
         null = np.minimum(tops - bottoms, -np.diff(below, append=0) / total)
         tail = tops**_TAIL_POWER - bottoms**_TAIL_POWER
         prior = np.append(1 - _SIGNIFICANT_SHARE, _SIGNIFICANT_SHARE * tail / tail.sum())
-        return cls(tops, np.append(1 - null.sum(), null), prior)
+        return cls(tops, np.append(1 - min(null.sum(), tops[0]), null), prior)
 
     def band_of(self, pvalues: Array) -> Array:
         return len(self.tops) - self.tops[::-1].searchsorted(pvalues)
@@ -92,13 +92,17 @@ class Model:
             cls(bands, nothing, join=Rate(0, 12), stay=Rate(0, 0), burst=Rate(0, 10)),
         ]
 
-    def refit(self, bench: Workbench, patch: Patch, prices: Prices) -> "Model":
-        """Give the rates of a patch that was traced at these prices."""
+    def refit(self, bench: Workbench, patch: Patch) -> "Model":
+        """Give the rates of a patch that was traced at this model's prices."""
         counts = np.bincount(bench.band[patch.cells], minlength=len(self.counts))
-        joined, passed, bursts, nats = bench.count_joins(patch, prices)
+        joined, passed, bursts, nats = bench.count_joins(patch, *self._entry_costs())
         stay = Rate(patch.stays, patch.size - int(patch.sizes[-1]) - patch.stays)
         burst = Rate(bursts, patch.size - bursts)
         return Model(self.bands, counts, Rate(joined, passed), stay, burst, nats)
+
+    def is_dense(self) -> bool:
+        """Tell whether enough cells are significant for a one-sided statistic to score them."""
+        return bool(self.counts[1:].sum() > self.bands.tops[0] * self.counts.sum())
 
     def merit(self) -> float:
         """Give the log Bayes factor of the p-values against the null, less the shape's length."""
@@ -120,7 +124,10 @@ class Model:
 
     def prices(self, first: int, last: int) -> Prices:
         """Give what one more cell, entry or exit would add to the merit."""
-        (join, _), (stay, leave) = self.join.costs(), self.stay.costs()
+        (join, burst), (stay, leave) = self._entry_costs(), self.stay.costs()
         enter = max(join - stay, -leave)  # or else coming and going would pay
-        burst = self.burst.costs()[0] + _BURST_RATE_NATS
         return Prices(by_band(self.worth() - stay), enter, leave, enter, first, last, join, burst)
+
+    def _entry_costs(self) -> tuple[float, float]:
+        """Give the nats for one more neighbour joining at the common rate, and one more burst."""
+        return self.join.costs()[0], self.burst.costs()[0] + _BURST_RATE_NATS

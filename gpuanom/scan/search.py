@@ -1,7 +1,10 @@
 """Find the best disjoint patches."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Self
 
 from gpuanom.backend import CPU, Array, Backend
 from gpuanom.scan import budgets
@@ -10,8 +13,10 @@ from gpuanom.scan.problem import UNLIMITED, Cells, Finding, Network, Options, Pa
 from gpuanom.scan.workbench import Workbench, by_band
 from gpuanom_kernels.scan_anneal import Goal
 
-_FIRST_SEEDS, _LATER_SEEDS = 4, 1  # tried for the first patch, and for each further one
+_DUDS = 4  # seeds that lead to nothing new, after which no more are tried
+_SEEDS = 24  # the most that are tried at a time
 _ROUNDS = 8  # of tracing a patch and refitting its prices, at most
+_LEAST_RISE = 0.005  # of the merit, for another round to be worth its time
 
 
 def find_patches(
@@ -29,7 +34,8 @@ def find_patches(
     bench = Workbench(backend, network, significant, limit)
     if UNLIMITED in (options.max_size, options.max_change):
         bands = Bands.of(significant.pvalue, len(cells.pvalue), options.alpha_max)
-        found = _against_the_null(bench, bands, options)
+        patches = islice(_against_the_null(_Pool(bench, bands, options)), options.top)
+        found = [Finding.of(patch, significant, options) for patch in patches]
     else:
         found = budgets.highest_scores(bench, options)
     return sorted((each for each in found if each.score > 0), key=lambda each: -each.score)
@@ -41,37 +47,68 @@ class _Fit:
     model: Model
     merit: float
 
+    @classmethod
+    def of(cls, bench: Workbench, patch: Patch, model: Model) -> Self:
+        """Weigh a patch that was found at a model's prices."""
+        model = model.refit(bench, patch)
+        return cls(patch, model, model.merit())
 
-def _against_the_null(bench: Workbench, bands: Bands, options: Options) -> list[Finding]:
-    """Keep a pool of fits from the hottest seeds, and take the best of it again and again."""
-    bench.paint(bands.band_of(bench.cells.pvalue))
-    guesses = Model.guesses(bands)
-    seeds = bench.seeds(guesses[0].worth())
 
-    def fit_from(anchors: Array) -> _Fit:
-        fit = _best([_fit(bench, anchors, guess) for guess in guesses])
-        fit = fit if options.allow(fit.patch) else _trimmed(bench, fit, options)
-        seeds.cover(fit.patch)
-        return fit
+def _against_the_null(pool: "_Pool") -> Iterator[Patch]:
+    """Take the best fit again and again."""
+    pool.fill()
+    while pool.fits:
+        best = _best(pool.fits)
+        yield best.patch
+        pool.take(best.patch)
+        ran_dry = best.merit > pool.chance >= max((fit.merit for fit in pool.fits), default=0)
+        if ran_dry or not pool.fits:
+            pool.fill()
 
-    pool = [fit_from(seed) for seed in islice(seeds, _FIRST_SEEDS)]
-    found = []
-    while pool:
-        best = _best(pool).patch
-        found.append(Finding.of(best, bench.cells, options))
-        if len(found) == options.top:
-            break
-        bench.take(best)
-        rivals, pool = pool, []
+
+class _Pool:
+    """Fits from the hottest seeds, which may overlap one another."""
+
+    def __init__(self, bench: Workbench, bands: Bands, options: Options) -> None:
+        self.bench, self.options = bench, options
+        self.guesses = Model.guesses(bands)
+        self.chance = math.log(bench.band.size)  # the merit that noise can reach
+        self.fits: list[_Fit] = []
+        bench.paint(bands.band_of(bench.cells.pvalue))
+
+    def fill(self) -> None:
+        """Try seeds until several have led to nothing new."""
+        duds = 0
+        seeds = self.bench.seeds(self.guesses[0].worth())  # taken cells no longer warm the others
+        for fit in self.fits:
+            seeds.cover(fit.patch)
+        for seed in islice(seeds, _SEEDS):
+            fit = self._add(seed)
+            is_new = 2 * seeds.cover(fit.patch) > fit.patch.size
+            duds += not (is_new and fit.merit > self.chance)
+            if duds == _DUDS:
+                return
+
+    def take(self, patch: Patch) -> None:
+        """Remove a patch's cells, and fit again what it leaves of the others."""
+        self.bench.take(patch)
+        rivals, self.fits = self.fits, []
         for rival in rivals:
-            rest = bench.patch(bench.free_cells(rival.patch))
+            rest = self.bench.patch(self.bench.free_cells(rival.patch))
             if rest.size == rival.patch.size:
-                pool.append(rival)
+                self.fits.append(rival)
             elif 2 * rest.size >= rival.patch.size:  # less would be the fringe of the same thing
-                pool.append(fit_from(rest.widest_slice()))
-        wanted = max(_LATER_SEEDS, _FIRST_SEEDS - len(pool))
-        pool += [fit_from(seed) for seed in islice(seeds, wanted)]
-    return found
+                self._add(rest.widest_slice())
+
+    def _add(self, anchors: Array) -> _Fit:
+        fit = _best([_fit(self.bench, anchors, guess) for guess in self.guesses])
+        if not self.options.allow(fit.patch):
+            fit = _trimmed(self.bench, fit, self.options)
+        if not fit.model.is_dense():
+            best_cell = anchors[[self.bench.band[anchors].argmax()]]
+            fit = _Fit.of(self.bench, self.bench.patch(best_cell), fit.model)
+        self.fits.append(fit)
+        return fit
 
 
 def _best(fits: list[_Fit]) -> _Fit:
@@ -80,15 +117,16 @@ def _best(fits: list[_Fit]) -> _Fit:
 
 def _fit(bench: Workbench, anchors: Array, model: Model) -> _Fit:
     """Trace a patch and refit its prices in turn, for as long as its merit rises."""
-    prices = model.prices(0, bench.cells.slice_count - 1)
+    first, last = 0, bench.cells.slice_count - 1
     fits: list[_Fit] = []
     for _ in range(_ROUNDS):
-        patch = bench.trace(anchors, prices)
-        model = model.refit(bench, patch, prices)
-        fits.append(_Fit(patch, model, model.merit()))
-        if patch.size == 1 or (len(fits) > 1 and fits[-1].merit <= fits[-2].merit):
+        fit = _Fit.of(bench, bench.trace(anchors, model.prices(first, last)), model)
+        rise = fit.merit - fits[-1].merit if fits else math.inf
+        fits.append(fit)
+        if fit.patch.size == 1 or rise <= _LEAST_RISE * abs(fit.merit):
             break
-        anchors, prices = patch.widest_slice(), model.prices(patch.first, patch.last)
+        anchors, model = fit.patch.widest_slice(), fit.model
+        first, last = fit.patch.first, fit.patch.last
     return _best(fits)
 
 
@@ -101,6 +139,4 @@ def _trimmed(bench: Workbench, fit: _Fit, options: Options) -> _Fit:
     goal = Goal(by_band(worth / unit), model.length() / patch.runs / unit, size, options.max_change)
     anchors = patch.widest_slice()
     anchors = anchors[(-worth[bench.band[anchors]]).argsort(kind="stable")]
-    trimmed = budgets.within_budgets(bench, anchors, goal)[0]
-    model = model.refit(bench, trimmed, model.prices(trimmed.first, trimmed.last))
-    return _Fit(trimmed, model, model.merit())
+    return _Fit.of(bench, budgets.within_budgets(bench, anchors, goal)[0], model)

@@ -133,7 +133,7 @@ def scan_table(
     """Scan p-values whose vertices have these codes. `mapper` runs the permutations."""
     backend = graph.door.backend
     network = Network(backend.to_host(graph.indptr), backend.to_host(graph.indices))
-    cells = _cells_of(table, codes, network.vertex_count)
+    cells = cells_of(table, codes, network.vertex_count)
     found = find_patches(network, cells, options, backend)
     chance = np.full(len(found), np.nan)
     if found and permutations:
@@ -149,7 +149,7 @@ def scan_table(
     )
 
 
-def _cells_of(table: Readings, codes: Array, vertex_count: int) -> Cells:
+def cells_of(table: Readings, codes: Array, vertex_count: int) -> Cells:
     backend, values = table.door.backend, table.value
     table.refuse_repeats(codes)
     wrong = (values < 0) | (values > 1)

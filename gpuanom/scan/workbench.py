@@ -33,19 +33,10 @@ class Workbench:
         self.field = Field(network.indptr, network.indices, band)
         self.band = band.reshape(-1)
         self._limit = limit
-        integers, reals = np.empty((4, width), np.int64), np.empty((6, width))
         self._forest = scan_trees.Forest(
+            nodes=np.empty(width, scan_trees.NODE),
             flags=np.zeros(width, np.uint8),
-            vertex=integers[0],
-            parent=integers[1],
-            via=integers[2],
-            behind=integers[3],
-            value=reals[0],
-            debt=reals[1],
-            slack=reals[2],
-            past=reals[3],
-            rebate=reals[4],
-            discount=reals[5],
+            discount=np.empty(width),
             head=np.empty(scan_trees.BUCKETS, np.int64),
         )
         self._traced = np.empty(min(2 * limit + 3 * width, band.size), np.int64)
@@ -85,12 +76,12 @@ class Workbench:
         CPU.call(scan_trace.trace, self.field, prices, self._forest, cells, size, self._limit)
         return self.patch(cells[: size[0]])
 
-    def count_joins(self, patch: Patch, prices: Prices) -> list[float]:
+    def count_joins(self, patch: Patch, join: float, burst: float) -> list[float]:
         """Give the totals of `scan_shape`."""
         totals = np.zeros(scan_shape.TOTALS)
-        arguments = patch.cells, prices.join, prices.burst, self._forest.flags, totals
+        arguments = patch.cells, join, burst, self._forest.flags, totals
         CPU.call(scan_shape.count_joins, self.field, *arguments)
-        return [*totals.tolist()]
+        return list(totals.tolist())
 
     def anneal(self, patch: Patch, goal: Goal, moves: int) -> Patch | None:
         """Give the best patch within the budgets that a local search meets, if it meets any."""
@@ -127,6 +118,12 @@ class Seeds:
             self._heat[hottest] = -1
             yield self._cells[hottest : hottest + 1]
 
-    def cover(self, patch: Patch) -> None:
+    def cover(self, patch: Patch) -> int:
+        """Strike out a patch's cells, and count those that were still to be tried."""
+        if len(self._cells) == 0:
+            return 0
         position = np.minimum(self._cells.searchsorted(patch.cells), len(self._cells) - 1)
-        self._heat[position[self._cells[position] == patch.cells]] = -1
+        position = position[self._cells[position] == patch.cells]
+        fresh = int(np.count_nonzero(self._heat[position] >= 0))
+        self._heat[position] = -1
+        return fresh

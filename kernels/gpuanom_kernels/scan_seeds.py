@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gpuanom_kernels.scan_field import Field, degree
 from gpuanom_kernels.source import Array, inline, kernel
 
@@ -18,7 +20,7 @@ def measure_heat(
     when, vertex = cells[item] // width, cells[item] % width
     around = -ambient * degree(field, vertex)
     for edge in range(field.indptr[vertex], field.indptr[vertex + 1]):
-        around += _warmth_near(field, warmth, when, field.indices[edge])
+        around += _warmth_near(field, warmth, when, np.int64(field.indices[edge]))
     own = warmth[field.band[when, vertex]] + _warmth_near(field, warmth, when, vertex)
     heat[item] = own + max(around, 0)
 

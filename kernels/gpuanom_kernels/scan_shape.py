@@ -59,10 +59,10 @@ def count_joins(
 def _ask_neighbours(field: Field, flags: Array, vertex: Any) -> tuple[float, float]:
     yes, no = 0, 0
     for edge in range(field.indptr[vertex], field.indptr[vertex + 1]):
-        found = flags[field.indices[edge]]
-        yes += found == _IS_IN
-        no += found == 0
-        flags[field.indices[edge]] = found | _ASKED
+        other = field.indices[edge]
+        yes += flags[other] == _IS_IN
+        no += flags[other] == 0
+        flags[other] |= _ASKED
     return float(yes), float(no)
 
 

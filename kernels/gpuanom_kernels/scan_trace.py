@@ -3,6 +3,7 @@
 Each slice's set is connected and holds a vertex of the slice before, so every patch is valid.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ from gpuanom_kernels.scan_field import TAKEN, Field, Prices
 from gpuanom_kernels.scan_trees import (
     ANCHOR,
     FOUND,
+    NONE,
     Forest,
     Slice,
-    best_subtree,
+    add_node,
     grow_tree,
-    keep_subtree,
-    weigh,
+    keep_best_subtree,
 )
 from gpuanom_kernels.source import Array, Worker, host_task
 
@@ -38,16 +39,17 @@ def trace(
 
     The trace stops going one way when it has `limit` cells there.
     """
-    zero = np.int64(0)  # a literal would compile the helpers twice
+    slices, width = field.band.shape
+    origin, zero = cells[0] // width, np.int64(0)  # a literal would compile the helpers twice
     for position in range(size[0]):
-        forest.discount[cells[position] % field.band.shape[1]] = 0.0
-    origin = cells[0] // field.band.shape[1]
+        forest.discount[cells[position] - origin * width] = 0.0
     middle, _ = _fill(field, prices, forest, Slice(origin, zero, limit), cells, zero, size[0], zero)
     kept = middle
     for step in range(-1, 2, 2):  # back first, while the forest still has the origin's discounts
         when, start, stop = origin + step, zero, middle
-        end, full, lead, losses = kept, kept + limit, 0.0, 0
-        while 0 <= when < field.band.shape[0] and losses <= _PATIENCE and end < full:
+        # One of n vertices will look good in a further slice by chance, so that has to beat log n.
+        end, full, lead, losses = kept, kept + limit, -math.log(middle), 0
+        while 0 <= when < slices and losses <= _PATIENCE and end < full:
             here = Slice(when, step, limit)
             grown, gain = _fill(field, prices, forest, here, cells, start, stop, end)
             if grown == end:
@@ -55,7 +57,7 @@ def trace(
             when, start, stop, end = when + step, end, grown, grown
             lead += gain
             if lead > 0:
-                kept, lead, losses = end, 0.0, 0
+                kept, lead, losses = end, -math.log(stop - start), 0
             elif gain <= 0:
                 losses += 1
     size[0] = kept
@@ -72,30 +74,30 @@ def _fill(
     end: Any,
 ) -> tuple[Any, float]:
     """Append a slice anchored on ``cells[start:stop]``. Give the new end, and what it gains."""
-    width = field.band.shape[1]
+    flags, width = forest.flags, field.band.shape[1]
+    anchors_base = (here.when - here.step) * width
     for position in range(start, stop):
-        forest.flags[cells[position] % width] = ANCHOR
-    nodes = np.int64(0)
+        vertex = cells[position] - anchors_base
+        flags[vertex] = ANCHOR if field.band[here.when, vertex] != TAKEN else 0
+    count = np.int64(0)
     for attempt in range(2):  # a poor root would look like a needed link, so good ones go first
         for position in range(start, stop):
-            root = cells[position] % width
-            is_free = forest.flags[root] == ANCHOR and field.band[here.when, root] != TAKEN
-            if is_free and (attempt == 1 or weigh(field, prices, forest, here, root)[0] > 0):
-                nodes = grow_tree(field, prices, forest, here, root, nodes)
-    keep_subtree(forest, best_subtree(forest, nodes), nodes)
-    for position in range(start, stop):  # a taken anchor is the only kind that is no node
-        if field.band[here.when, cells[position] % width] == TAKEN:
-            forest.flags[cells[position] % width] = 0
+            root = cells[position] - anchors_base
+            if flags[root] == ANCHOR:
+                add_node(field, prices, forest, here, count, root, np.int64(NONE))
+                if attempt == 1 or forest.nodes[count].value > 0:
+                    count = grow_tree(field, prices, forest, here, count)
+    keep_best_subtree(forest.nodes, flags, count)
 
-    grown, gain, shared = end, 0.0, 0
-    for node in range(nodes):
-        vertex = forest.vertex[node]
-        if forest.flags[vertex] >= FOUND:
-            cells[grown] = here.when * width + vertex
+    grown, gain, shared = end, -math.log(stop - start), 0
+    for index in range(count):
+        node = forest.nodes[index]
+        if flags[node.vertex] >= FOUND:
+            cells[grown] = here.when * width + node.vertex
             grown += 1
-            gain += prices.worth[field.band[here.when, vertex]] + forest.rebate[node]
-            shared += forest.flags[vertex] & ANCHOR
-        forest.flags[vertex] = 0
+            gain += prices.worth[field.band[here.when, node.vertex]] + node.rebate
+            shared += flags[node.vertex] & ANCHOR
+        flags[node.vertex] = 0
     new, lost = grown - end - shared, stop - start - shared
     if here.step == 1:
         return grown, gain - prices.enter * new - prices.leave * lost

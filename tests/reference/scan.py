@@ -39,7 +39,7 @@ def phi(statistic, alpha, significant, size):
         "bj": size * (share * math.log(share / alpha) + rest),
         "hc": (significant - size * alpha) / math.sqrt(size * alpha * (1 - alpha)),
         "ks": math.sqrt(size) * (share - alpha),
-        "tippett": -math.log(1 - (1 - alpha) ** size),
+        "tippett": -math.log(alpha * sum((1 - alpha) ** before for before in range(size))),
     }[statistic]
 
 

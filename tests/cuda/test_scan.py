@@ -1,0 +1,36 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpuanom as ga
+from tests.cuda.harness import same_on_both
+
+# The search itself, and the times of the slices that `.plot()` shows.
+HOST_STEPS = ["gpuanom.scan.subgraphs.scan_table"]
+
+
+@pytest.mark.parametrize("options", [{}, {"tail": "both", "history": 3, "period": 2}])
+def test_empirical_pvalues(card, options):
+    time, vertex = np.divmod(np.arange(48), 3)
+    value = np.random.default_rng(0).choice([0, 1, 2.5, 4, np.nan], 48)
+    readings = pd.DataFrame({"vertex": vertex.astype(str), "time": time, "value": value})
+    found = same_on_both(ga.empirical_pvalues, readings[::-1].reset_index(drop=True), **options)
+    assert found["pvalue"].min() < 1
+    assert "scan_pvalues_rank_series" in card.launches
+
+
+@pytest.mark.parametrize("budgets", [{}, {"max_size": 9, "max_change": 2}])
+def test_evolving_subgraphs(card, budgets):
+    planted = ga.datasets.moving_patch("grid", 25, 5, size=5)
+    table = planted.pvalues.assign(time=pd.to_datetime(planted.pvalues["time"], unit="D"))
+    options = {"top": 2, "permutations": 3, "host_steps": HOST_STEPS, **budgets}
+    result = same_on_both(ga.evolving_subgraphs, planted.edges, table, **options)
+    assert len(result.subgraphs) == 2
+    assert "scan_seeds_measure_heat" in card.launches
+
+
+def test_nothing_significant(card):
+    planted = ga.datasets.moving_patch("grid", 9, 2, size=2)
+    table = planted.pvalues.assign(pvalue=1.0)
+    result = same_on_both(ga.evolving_subgraphs, planted.edges, table, host_steps=HOST_STEPS)
+    assert len(result.members) == 0

@@ -38,7 +38,7 @@ def in_parallel(work: Callable[[_Item], _Done], items: Iterable[_Item]) -> Itera
         pending: deque[Future[_Done]] = deque()
         for item in chain(first, items):
             pending.append(pool.submit(work, item))
-            if len(pending) > threads + 1:
+            if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -12,7 +12,7 @@ import numpy as np
 from gpuanom.errors import InputError, LimitError, warn
 from gpuanom.io.sources import Source
 
-BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**21
 LONGEST_LINE = 2**24
 
 _PIPE_PAUSE, _PIPE_HOLD = 0.02, 0.25  # seconds: a silence that ends a block, and a block's most
@@ -35,6 +35,15 @@ class Block(NamedTuple):
     @classmethod
     def of(cls, data: bytes, line: int) -> "Block":
         return cls(data, line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
+
+    def pieces(self, size: int) -> Iterator["Block"]:
+        """Cut into blocks of at least `size` bytes, but for a small block."""
+        start, line = 0, self.line
+        while start < len(self.data):
+            is_last = len(self.data) - start < 2 * size
+            end = len(self.data) if is_last else self.data.index(b"\n", start + size - 1) + 1
+            yield (piece := Block.of(self.data[start:end], line))
+            start, line = end, line + piece.lines
 
     def after(self, lines: int) -> "Block":
         """Leave out the first lines."""

@@ -12,11 +12,13 @@ import pyarrow.csv
 
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.io import arrow, names
-from gpuanom.io.decoding import BLOCK_BYTES, Block
+from gpuanom.io.decoding import Block
 from gpuanom.io.dialect import FOOTER, Dialect, Record, sniff
 from gpuanom.io.table import SAMPLE_ROWS, Chunk, Request, Table, Wanted
 
 _HEAD_BYTES = 2**16
+_PATIENCE = 2**19  # bytes within which a table must begin, and a quote must close
+_PIECE_BYTES = 2**17
 _NO_ROWS = rb"(?:[%s \t\n]++|^[#%%]++(?:[ \t].*)?\n)*+"  # only blanks, separators and remarks
 _INTEGER = re.compile(r"-?[0-9]{1,19}")
 
@@ -44,7 +46,9 @@ def open_delimited(name: str, blocks: Iterator[Block], request: Request) -> Tabl
         splitter = _Splitter(name, dialect, columns, wanted.among(sample), wanted.types, integers)
         whole = _with_quotes_closed(chain([first], blocks), dialect)
         run = map if request.streaming else arrow.in_parallel  # reading ahead would stall a pipe
-        return _counted_against_header(run(splitter.split, whole), name, dialect)
+        return _counted_against_header(
+            chain.from_iterable(run(splitter.split, whole)), name, dialect
+        )
 
     return Table(name, dialect.format, sample, read, named=dialect.named, sep=dialect.sep)
 
@@ -54,7 +58,7 @@ def _find_dialect(name: str, blocks: Iterator[Block], request: Request) -> tuple
     head = Block(b"", 1, 0)
     for block in blocks:
         head = Block(head.data + block.data, block.line - head.lines, head.lines + block.lines)
-        if len(head.data) > BLOCK_BYTES // 2 or _has_two_alike(head.data):
+        if len(head.data) > _PATIENCE or _has_two_alike(head.data):
             break
     dialect = sniff(name, _opening(head.data), request)
     if dialect is None and len(head.data) > _HEAD_BYTES:
@@ -66,7 +70,7 @@ def _find_dialect(name: str, blocks: Iterator[Block], request: Request) -> tuple
             f"{name} has one column only, beginning {found[0][:60]!r}. "
             "If it has more, name what separates them with sep=."
         )
-    if len(head.data) > BLOCK_BYTES // 2:
+    if len(head.data) > _PATIENCE:
         raise InputError(f"{name} begins with {head.lines:,} lines but no table. Pass skip_lines=.")
     raise EmptyFileError(f"{name} is empty: it has neither a header nor rows.")
 
@@ -111,12 +115,12 @@ def _has_odd_quotes(block: Block, dialect: Dialect) -> bool:
 
 def _open_row(block: Block, dialect: Dialect) -> int:
     """Give the line of a row that more text may complete, or else the number of lines."""
-    if len(block.data) - block.data.rfind(b'"') < BLOCK_BYTES // 2:
+    if len(block.data) - block.data.rfind(b'"') < _PATIENCE:
         text = block.data.decode()
         for record in dialect.records(text):
             if record.cells is None:
                 rest = block.after(record.line).data.decode()
-                if next(dialect.records(rest + '"\n')).cells and len(rest) < BLOCK_BYTES:
+                if next(dialect.records(rest + '"\n')).cells and len(rest) < _PATIENCE:
                     return record.line
     return block.lines
 
@@ -141,16 +145,23 @@ class _Splitter:
     types: Mapping[str, pa.DataType]
     integers: list[str]  # columns that begin with whole numbers
 
-    def split(self, block: Block) -> Chunk:
-        if re.fullmatch(_NO_ROWS % re.escape(self.dialect.sep).encode(), block.data, re.M):
+    def split(self, block: Block) -> list[Chunk]:
+        """Split a block, in pieces if it is irregular, so that one odd line slows only its own."""
+        if chunk := self._split_quickly(block):
+            return [chunk]
+        pieces = _with_quotes_closed(block.pieces(_PIECE_BYTES), self.dialect)
+        return [self._split_quickly(piece) or self._split_irregular(piece) for piece in pieces]
+
+    def _split_quickly(self, block: Block) -> Chunk | None:
+        data, sep = block.data, self.dialect.sep
+        if re.fullmatch(_NO_ROWS % re.escape(sep).encode(), data, re.M):
             nothing = pa.table(dict.fromkeys(self.wanted, pa.nulls(0, pa.int64())))
-            return Chunk.sifted(nothing, self.file, [], [], len(block.data))
-        rows = self._split_regular(block.data, block.lines)
-        if rows is None and self.dialect.sep == " " and b'"' not in block.data:
-            rows = self._split_regular(_single_spaced(block.data), block.lines)
-        if rows is None:
-            return self._split_irregular(block)
-        return Chunk(rows, self.file, range(block.line, block.line + block.lines))
+            return Chunk.sifted(nothing, self.file, [], [], len(data))
+        rows = self._split_regular(data, block.lines)
+        if rows is None and sep == " " and b'"' not in data:
+            rows = self._split_regular(_single_spaced(data), block.lines)
+        lines = range(block.line, block.line + block.lines)
+        return None if rows is None else Chunk(rows, self.file, lines)
 
     def _split_regular(self, data: bytes, lines: int) -> pa.Table | None:
         """Split a block in which each line is a row. Give None at any sign that it is not."""
@@ -251,11 +262,17 @@ def _spells_plainly(data: bytes, sep: str) -> bool:
     Then a whole number has one spelling, and parsing it at once loses nothing.
     """
     codes = np.frombuffer(data, np.uint8)
-    ends = (codes == ord(sep)) | (codes == ord("\n"))
-    starts = np.flatnonzero(np.roll(ends, 1) & (codes < ord("1")) & ~ends)
-    first, second = codes[starts], codes[starts + 1]
-    is_zero = (first == ord("0")) & (ends[starts + 1] | (second == ord(".")))
-    return bool((is_zero | ((first == ord("-")) & (second != ord("0")))).all())
+    # Few passes over the block find the candidates: a byte below "1" after a possible separator.
+    maybe = codes[:-1] <= ord(",")
+    if sep > ",":
+        maybe |= codes[:-1] == ord(sep)
+    maybe &= codes[1:] < ord("1")
+    starts = np.append(np.flatnonzero(maybe) + 1, 0)
+    ends = np.isin(np.arange(256), (ord(sep), ord("\n")))
+    before, first, second = (codes.take(starts + shift, mode="wrap") for shift in (-1, 0, 1))
+    fine = ~ends.take(before) | ends.take(first) | (first > ord("0"))
+    fine |= (first == ord("0")) & (ends.take(second) | (second == ord(".")))
+    return bool((fine | ((first == ord("-")) & (second != ord("0")))).all())
 
 
 def _has_blank_row(columns: list[pa.Array]) -> bool:

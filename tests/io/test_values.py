@@ -175,6 +175,14 @@ def test_line_numbers_survive_line_breaks_in_cells(file, small_blocks):
         ga.read_edges(file(f"src,dst,time\n{rows}a,b,x\n"))
 
 
+def test_an_irregular_block_is_split_in_pieces_without_loss(file, monkeypatch):
+    monkeypatch.setattr("gpuanom.io.delimited._PIECE_BYTES", 20)
+    rows = "".join(f'{n},"a\nb",1\n' + "\n" * (n % 9 == 0) for n in range(45))
+    assert ga.read_edges(file(f"src,dst,time\n{rows}"))["src"].tolist() == list(map(str, range(45)))
+    with pytest.raises(ga.InputError, match="line 97, column 'time'"):
+        ga.read_edges(file(f"src,dst,time\n{rows}a,b,x\n"))
+
+
 def test_a_row_of_totals_is_no_edge(file):
     with pytest.warns(ga.DataWarning, match="1 row of totals"):
         edges = ga.read_edges(file("src,dst,weight\n1,2,3\n4,5,6\nTotal,,9\n"))

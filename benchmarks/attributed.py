@@ -3,6 +3,7 @@
 PyMaxflow's time covers loading clean arrays, the flow and reading the cut.
 """
 
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -11,6 +12,8 @@ import pandas as pd
 
 import gpuanom as ga
 from benchmarks.harness import Row, agree, benchmark, costs, peak_bytes, race, within_bytes
+from gpuanom.arrays import distinct
+from gpuanom.backend import CPU
 from tests.reference.attributed import single_cut
 
 MILLION = 1_000_000
@@ -78,7 +81,7 @@ def beside_one_cut(
         ga.attributed_subgraphs(edges[:9], attributes)  # loads the kernels
 
         values, ends = attributes.value.to_numpy(), np.sort(edges.to_numpy(), axis=1)
-        src, dst = np.divmod(np.unique(ends[ends[:, 0] < ends[:, 1]] @ [count, 1]), count)
+        src, dst = np.divmod(distinct(CPU, ends[ends[:, 0] < ends[:, 1]] @ [count, 1]), count)
         capacity = np.full(len(src), connectivity)
         peer = partial(single_cut, values, src, dst, capacity, values.mean())
 
@@ -98,7 +101,12 @@ def memory() -> Iterator[Row]:
     for kind, connectivity in CONNECTIVITY.items():
         rng = np.random.default_rng(0)
         tables = problem(watts_strogatz(MILLION, rng), kind, rng)
-        peak, _ = peak_bytes(partial(ga.attributed_subgraphs, *tables, connectivity=connectivity))
+        job = partial(ga.attributed_subgraphs, *tables, connectivity=connectivity)
+        resident, _ = peak_bytes(job)
+        tracemalloc.start()  # resident memory misses what the allocator has kept from before
+        job()
+        peak = max(resident, tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
         yield within_bytes(f"Watts–Strogatz, 1M vertices, {kind} values: peak memory", peak, 1e9)
 
 

@@ -10,7 +10,7 @@ from gpuanom import checks
 from gpuanom.cli.inputs import AttributeFile, Device, GraphFile
 from gpuanom.cli.output import Output
 from gpuanom.cli.terminal import say
-from gpuanom.errors import counted
+from gpuanom.errors import InputError, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,10 +87,12 @@ def attributed(
 
 
 def _read_values(table: AttributeFile, also: list[str]) -> "pd.DataFrame":
-    """Give ``vertex, value`` and a column for each of `also`, named for messages."""
-    values = table.read()[["vertex", "value"]]
-    for position, column in enumerate(also, 2):
+    """Give ``vertex`` and each column of values, under the name that messages should use."""
+    first = table.value or "value"
+    values = table.read()[["vertex", "value"]].set_axis(["vertex", first], axis=1)
+    for column in also:
+        if column in values.columns:
+            raise InputError(f"--also must name another column of values, not {column!r} again.")
         more = replace(table, value=column).read().set_index("vertex").value
-        name = column if column not in values.columns else f"{column} {position}"
-        values = values.join(more.rename(name), on="vertex", how="outer")
+        values = values.join(more.rename(column), on="vertex", how="outer")
     return values

@@ -6,6 +6,7 @@ afresh for each sweep. The last few would cost a wave each, so they search for e
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ PATIENCE = 10_000  # steps, after which only waves of surplus follow: those are 
 def cut(arcs: Arcs, work: Work, worker: Worker, first: int, last: int) -> None:
     """Mark each vertex of the piece in ``active[first:last]`` as settled above or below."""
     active, uneven = last, _gather(arcs, work, first, last)  # where those lists end
-    sign, stamp = np.int64(-1), np.int64(0)  # literals would have their callees compiled twice
+    sign: Any = np.int64(-1)  # a literal would have the functions that take it compiled twice
+    stamp: Any = np.int64(0)
     boost, steps = FIRST_EFFORT, 0
     while active > first and not cancelled(worker):
         steps += 1

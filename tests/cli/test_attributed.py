@@ -59,3 +59,9 @@ def test_a_negative_option_is_named(cli, files, option):
     run = cli("attributed", *files, f"{option}=-1")
     assert run.exit_code == 2
     assert f"{option} must be" in run.stderr
+
+
+def test_a_column_given_twice_is_refused(cli, files):
+    run = cli("attributed", *files, "--value", "age", "--also", "age")
+    assert run.exit_code == 2
+    assert "not 'age' again" in run.stderr

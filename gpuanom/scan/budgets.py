@@ -23,7 +23,7 @@ _LEAST_MOVES, _MOVES_PER_CELL, _MOST_MOVES = 400, 10, 1_000_000
 
 def highest_scores(bench: Workbench, options: Options) -> list[Finding]:
     """Find the best patch, then the best in what is left, and so on."""
-    found = []
+    found: list[Finding] = []
     while len(found) < options.top and (bench.band[bench.cells.number] != TAKEN).any():
         found.append(_highest_score(bench, options))
         bench.take(found[-1].patch)
@@ -120,7 +120,7 @@ def _lagrangian_traces(bench: Workbench, anchors: Array, goal: Goal) -> Iterator
     for _ in range(_BISECTIONS):
         worth = goal.worth - size_dial * goal.worth.max()
         change, run = 0.25 * change_dial / (1 - change_dial), goal.run_price
-        patch = bench.trace(anchors, Prices(worth, run + change, change, run, first, last))
+        patch = bench.trace(anchors, Prices(worth, run + change, change, run, 0.0, first, last))
         yield patch
         first, last = patch.first, patch.last
         size_dial = max(size_dial + (turn if patch.size > goal.max_size else -turn), 0.0)

@@ -96,7 +96,8 @@ class Model:
         """Give the rates of a patch that was traced at this model's prices."""
         counts = np.bincount(bench.band[patch.cells], minlength=len(self.counts))
         joined, passed, bursts, nats = bench.count_joins(patch, *self._entry_costs())
-        stay = Rate(patch.stays, patch.size - int(patch.sizes[-1]) - patch.stays)
+        unfinished = int(patch.sizes[-1]) if patch.last == bench.cells.slice_count - 1 else 0
+        stay = Rate(patch.stays, patch.runs - unfinished)
         burst = Rate(bursts, patch.size - bursts)
         return Model(self.bands, counts, Rate(joined, passed), stay, burst, nats)
 
@@ -126,7 +127,9 @@ class Model:
         """Give what one more cell, entry or exit would add to the merit."""
         (join, burst), (stay, leave) = self._entry_costs(), self.stay.costs()
         enter = max(join - stay, -leave)  # or else coming and going would pay
-        return Prices(by_band(self.worth() - stay), enter, leave, enter, first, last, join, burst)
+        return Prices(
+            by_band(self.worth() - stay), enter, leave, enter, leave, first, last, join, burst
+        )
 
     def _entry_costs(self) -> tuple[float, float]:
         """Give the nats for one more neighbour joining at the common rate, and one more burst."""

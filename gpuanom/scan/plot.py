@@ -1,7 +1,7 @@
 """Draw an evolving subgraph, slice by slice or as a timeline of its vertices."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def _states(patch: Patch, vertices: Array) -> Array:
     inside = np.zeros((len(patch.sizes) + 1, len(vertices)), bool)
     inside[patch.when - patch.first + 1, vertices.searchsorted(patch.vertex)] = True
     before, now = inside[:-1], inside[1:]
-    return np.select([now & before, now, before], np.uint8([_STAYED, _JOINED, _LEFT]), _OUTSIDE)
+    return np.select([now & before, now, before], [_STAYED, _JOINED, _LEFT], _OUTSIDE)
 
 
 def _surroundings(network: Network, patch: Patch) -> tuple[Array, Array]:
@@ -82,7 +82,7 @@ def _draw_slices(ax: Axes | None, network: Network, patch: Patch, times: pd.Seri
     columns = math.ceil(len(shown) / rows)
     ax = plotting.axes_or_new(ax, (max(2.8 * columns, 6), 3.1 * rows + 1))
     area = min(2500 / len(vertices), 40)
-    names = times.astype("str").tolist()
+    names = [f"time {name}" if times.dtype.kind in "iuf" else name for name in times.astype("str")]
     for panel, when in enumerate(shown):
         corner = np.array([panel % columns * _PANEL_WIDTH, -(panel // columns) * _PANEL_HEIGHT])
         _draw_panel(ax, places + corner, edges, states[when], area)
@@ -131,7 +131,7 @@ def _borders(moments: Array, rows: int) -> tuple[Array, Array]:
 
 
 def _add_legend(
-    ax: Axes, states: list[int], marker: str, corner: str, at: tuple[float, float]
+    ax: Axes, states: list[int], marker: str, corner: Any, at: tuple[float, float]
 ) -> None:
     handles = [
         Line2D([], [], ls="", marker=marker, label=label, mfc=fill, mec=rim)

@@ -11,6 +11,8 @@ from gpuanom_kernels import scan_pvalues
 
 TAILS = ("upper", "lower", "both")
 
+_FULL_GRID = 0.75  # emptier grids, such as weekdays or months written 202401, have their own steps
+
 
 @device_guard
 def empirical_pvalues(
@@ -43,7 +45,8 @@ def empirical_pvalues(
     period
         A season's length in time steps, such as 24 for hourly readings with a daily rhythm. A
         reading is then compared only with those a whole number of periods earlier, and `history`
-        counts those. Where the times lie on a regular grid, steps without any row count too.
+        counts those. Where the times fill over three quarters of a regular grid, its empty steps
+        count too.
     device
         ``"auto"``, ``"cpu"`` or ``"cuda"``.
 
@@ -106,7 +109,8 @@ def _phases(backend: Backend, ticks: Array, period: int) -> Array:
     steps = xp.arange(len(ticks))
     if len(ticks) > 1:
         on_grid = (ticks - ticks[0]) / xp.diff(ticks).min()
-        if float(xp.abs(on_grid - xp.rint(on_grid)).max()) < 1e-6:
+        is_full = len(ticks) > _FULL_GRID * (float(on_grid[-1]) + 1)
+        if is_full and float(xp.abs(on_grid - xp.rint(on_grid)).max()) < 1e-6:
             steps = xp.rint(on_grid).astype(xp.int64)
     phases = steps % period
     return xp.searchsorted(arrays.distinct(backend, phases), phases)

@@ -93,7 +93,7 @@ def anneal(
 
 def _draw(counter: Any) -> float:
     """Give a number above 0 and below 1."""
-    return (np.int64(mix64(counter) >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[no-any-return]
+    return (np.int64(mix64(counter) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 def _propose(field: Field, draft: Draft, bits: Any, chance: float) -> None:

@@ -26,6 +26,7 @@ class Prices(NamedTuple):
     enter: float  # paid by a vertex that joins after the first slice
     leave: float  # paid by a vertex that leaves before the last
     opening: float  # paid by each vertex of the first slice
+    closing: float  # and by each of the last, unless the series ends there
     first: int  # the slices in which the patch is expected to begin and to end
     last: int
     join: float = 0.0  # −log of the common rate at which neighbours join; part of `enter`

@@ -100,5 +100,7 @@ def _fill(
         flags[node.vertex] = 0
     new, lost = grown - end - shared, stop - start - shared
     if here.step == 1:
-        return grown, gain - prices.enter * new - prices.leave * lost
+        return grown, gain - prices.enter * new - prices.leave * lost - prices.closing * (
+            new - lost
+        )
     return grown, gain - prices.leave * new - prices.enter * lost - prices.opening * (new - lost)

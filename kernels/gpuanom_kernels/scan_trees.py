@@ -51,7 +51,7 @@ class Slice(NamedTuple):
     """The slice to fill."""
 
     when: int
-    step: int  # 1 if the anchors are the patch a slice earlier, -1 if later, 0 if neither
+    step: Any  # 1 if the anchors are the patch a slice earlier, -1 if later, 0 if neither
     limit: int  # the forest stops growing at this many nodes
 
 
@@ -74,8 +74,9 @@ def add_node(
             past = min(max(past + prices.worth[field.band[other, vertex]], -enter), leave)
     future = enter if is_anchor else -leave
     if here.step != -1:
-        future = 0.0
-        last = prices.last if when <= prices.last else field.band.shape[0] - 1
+        final = field.band.shape[0] - 1
+        last = prices.last if when <= prices.last else final
+        future = -prices.closing if last < final else 0.0
         for other in range(min(when + _FORESIGHT, last), when, -1):
             future = min(max(future + prices.worth[field.band[other, vertex]], -leave), enter)
     node = forest.nodes[index]

@@ -41,8 +41,9 @@ def test_scores_do_not_depend_on_how_they_are_divided(null):
         return [null.scores(3, count), null.scores(0, 3)]
 
     scores = np.array([whole.max() + 1, whole.max(), 0])
-    assert list(permutation_pvalues(null, scores, 7)) == [1 / 8, 2 / 8, 1]
-    assert list(permutation_pvalues(null, scores, 7, backwards)) == [1 / 8, 2 / 8, 1]
+    expected = [1 / 8, (1 + sum(whole == whole.max())) / 8, 1]
+    assert list(permutation_pvalues(null, scores, 7)) == expected
+    assert list(permutation_pvalues(null, scores, 7, backwards)) == expected
 
 
 @pytest.mark.parametrize("graph", ["grid", "power-law"])

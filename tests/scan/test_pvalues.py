@@ -39,6 +39,7 @@ def test_ties_and_gaps_raise_no_alarm(tail):
         pd.date_range("2020-03-26", periods=6, freq="D", tz="Europe/Paris"),
         [f"2020-01-{day:02}" for day in range(1, 7)],
         np.arange(6) / 10,
+        [202310, 202311, 202312, 202401, 202402, 202403],
     ],
 )
 def test_seasons_on_any_clock(time):

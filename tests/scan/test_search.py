@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -75,6 +77,13 @@ def test_a_clean_patch_is_found_exactly(pvalue, budgets):
     assert np.isfinite(row["score"])
 
 
+def test_a_patch_is_followed_as_it_fades():
+    grid = np.ones((40, 30))
+    grid[5:25, 5:25] = 0.1
+    grid[25, 8:20] = grid[26, 10:16] = grid[27, 12:15] = 0.1
+    assert list(scan(path(30), table_of(grid)).subgraphs["size"]) == [421]
+
+
 def test_a_silent_sensor_is_bridged():
     grid = np.ones((4, 30))
     grid[1:3, 5:16] = 0.001
@@ -107,6 +116,17 @@ def test_planted_patches_need_no_budgets(graph, motion):
         found = scan(planted.edges, planted.pvalues)
         scores.append(reference.f_measure(found.members, planted.truth))
     assert np.mean(scores) >= 0.85
+
+
+@pytest.mark.parametrize("graph", ["grid", "power-law"])
+@pytest.mark.parametrize("size", [10, 60])
+def test_given_its_budgets_the_search_outscores_the_planted_patch(graph, size):
+    planted = ga.datasets.moving_patch(graph, 900, 15, size=size, shift=2.5, seed=size)
+    sets = planted.truth.groupby("time")["vertex"].agg(set)
+    change = sum(len(before ^ after) for before, after in itertools.pairwise(sets))
+    found = scan(planted.edges, planted.pvalues, max_size=len(planted.truth), max_change=change)
+    values = planted.truth.merge(planted.pvalues)["pvalue"]
+    assert found.subgraphs["score"][0] >= reference.score(list(values))
 
 
 @pytest.mark.parametrize("graph", ["grid", "power-law"])

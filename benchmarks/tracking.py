@@ -11,7 +11,7 @@ from benchmarks.harness import Row, agree, benchmark, costs, load, peak_bytes, r
 
 def planted_pair(share):
     """At a share of 1, a snapshot has 1 million vertices, 1.5 million edges and 75,000 groups."""
-    sizes = {"sites": 72_000, "bystanders": 750_000, "noise": 460_000}
+    sizes = {"sites": 74_000, "bystanders": 2_000_000, "noise": 260_000}
     return ga.datasets.planted_life_cycles(2, **{name: int(n * share) for name, n in sizes.items()})
 
 

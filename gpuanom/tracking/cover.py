@@ -45,6 +45,8 @@ def in_common_nodes(*covers: Cover) -> tuple[list[Groups], int]:
     """
     backend = covers[0].groups.backend
     width = 1 + max((int(cover.groups.members.max()) for cover in covers if len(cover)), default=0)
+    if covers[0].snapshot_count == 1:  # the vertex codes will do
+        return [cover.groups for cover in covers], width
     keys = [
         backend.repeat(cover.snapshot.astype(backend.xp.int64) * width, cover.groups.offsets)
         + cover.groups.members

@@ -1,19 +1,21 @@
 """`track_communities`."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from gpuanom import checks
-from gpuanom.backend import Frame, device_guard
+from gpuanom.backend import CPU, Frame, device_guard
 from gpuanom.communities.cliques import MAX_CLIQUES
 from gpuanom.communities.game import Rules
 from gpuanom.errors import InputError
-from gpuanom.graph import Graph
+from gpuanom.graph import Graph, Pairs
 from gpuanom.groups import Groups
 from gpuanom.snapshots import Snapshots, as_snapshots
+from gpuanom.tracking.bridge import bridge_graph
 from gpuanom.tracking.cover import Cover
 from gpuanom.tracking.events import Matches, match
-from gpuanom.tracking.finders import CallersFinder, Finder, Game, Percolation, bridge_graph
+from gpuanom.tracking.finders import CallersFinder, Finder, Game, Percolation
 from gpuanom.tracking.result import LifeCycles
 
 
@@ -81,8 +83,9 @@ def track_communities(
 
     door, ids = snapshots.door, snapshots.ids
     finder = named[method] if isinstance(method, str) else CallersFinder(method, door, ids)
+    between = _begin_bridge(snapshots.pairs, via)
     groups = finder(snapshots.graph, progress)
-    matches = follow(snapshots.graph, groups, finder, via, min_jaccard, progress)
+    matches = follow(snapshots.graph, groups, finder, via, min_jaccard, progress, between())
     snapshot = snapshots.graph.node_snapshot[groups.first_members]
     members = snapshots.members(groups)
     return LifeCycles.of(door, snapshots.starts, snapshot, groups.sizes, matches, members)
@@ -95,10 +98,24 @@ def follow(
     via: str = "union",
     min_jaccard: float = 0.3,
     progress: bool | None = False,
+    between: Graph | None = None,
 ) -> Matches:
-    """Match the communities that a finder gave for a graph, from each snapshot to the next."""
+    """Match the communities that a finder gave for a graph, from each snapshot to the next.
+
+    `between` saves making the bridge graph again.
+    """
     bridge = None
     if via != "jaccard":
-        between = bridge_graph(graph, via, weighted=finder.reads_weights)
+        between = between or bridge_graph(graph.pairs, via)
         bridge = Cover.of(between, finder(between, progress))
     return match(Cover.of(graph, groups), bridge, via, min_jaccard)
+
+
+def _begin_bridge(pairs: Pairs, via: str) -> Callable[[], Graph | None]:
+    """Let a spare core sort the bridge's edges meanwhile. Give what waits for the graph."""
+    if via == "jaccard" or pairs.backend is not CPU or CPU.workers() == 1:
+        return lambda: None
+    pool = ThreadPoolExecutor(1)
+    bridge = pool.submit(bridge_graph, pairs, via)
+    pool.shutdown(wait=False)
+    return bridge.result

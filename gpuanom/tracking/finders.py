@@ -1,4 +1,4 @@
-"""The finders of communities, and the graphs between snapshots that they also run on."""
+"""The finders of communities, behind one interface."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from gpuanom.communities.game import Rules, play
 from gpuanom.communities.percolation import percolate
 from gpuanom.errors import InputError, counted
 from gpuanom.frames import Door, column_names, drop_incomplete
-from gpuanom.graph import Graph, Pairs
+from gpuanom.graph import Graph
 from gpuanom.groups import Groups
 from gpuanom.ids import Ids, encode_ids
 from gpuanom.progress import progress_bar
@@ -23,9 +23,6 @@ _RETURNED = "method's result"
 class Finder(Protocol):
     """Finds the communities of every snapshot of a graph, as groups of nodes in snapshot order."""
 
-    @property
-    def reads_weights(self) -> bool: ...
-
     def __call__(self, graph: Graph, progress: bool | None) -> Groups: ...
 
 
@@ -33,7 +30,6 @@ class Finder(Protocol):
 class Percolation:
     k: int = 4
     max_cliques: int = MAX_CLIQUES
-    reads_weights = False
 
     def __call__(self, graph: Graph, progress: bool | None) -> Groups:
         return percolate(graph, self.k, max_cliques=self.max_cliques, progress=progress)
@@ -44,7 +40,6 @@ class Game:
     """Each snapshot is played from scratch, so that equal graphs have equal communities."""
 
     rules: Rules
-    reads_weights = True
 
     def __call__(self, graph: Graph, progress: bool | None) -> Groups:
         with progress_bar(progress, "Playing the game", graph.snapshot_count) as advance:
@@ -58,13 +53,13 @@ class CallersFinder:
     function: Callable[[Frame], Frame]
     door: Door
     ids: Ids
-    reads_weights = True
 
     def __call__(self, graph: Graph, progress: bool | None) -> Groups:
         backend, xp = graph.backend, graph.backend.xp
-        is_upward, snapshot, src, dst = _edges_of(graph)
-        weight = graph.weights[is_upward]
-        borders = arrays.offsets_in(backend, snapshot, graph.snapshot_count).tolist()
+        node = arrays.owners_of(backend, graph.indptr)
+        once = node < graph.indices
+        src, dst = graph.node_vertex[node[once]], graph.node_vertex[graph.indices[once]]
+        weight, borders = graph.weights[once], (graph.indptr[graph.offsets] // 2).tolist()
         found: list[tuple[Array, Array, Column]] = []
         communities = 0
         with progress_bar(progress, "Finding communities", graph.snapshot_count) as advance:
@@ -117,35 +112,3 @@ class CallersFinder:
                 f"do not have, such as {first!r}. Return only ids from their src and dst."
             )
         return Groups.from_rows(backend, xp.concatenate(labels), node, graph.node_count)
-
-
-def bridge_graph(graph: Graph, via: str, *, weighted: bool) -> Graph:
-    """Make the union or the intersection of each snapshot and the next.
-
-    If `weighted`, an edge weighs its mean over those of the two snapshots that have it.
-    """
-    backend, xp, steps = graph.backend, graph.backend.xp, max(graph.snapshot_count - 1, 0)
-    is_upward, snapshot, src, dst = _edges_of(graph)
-    has_next, has_previous = snapshot < steps, snapshot > 0
-
-    def twice(column: Array) -> Array:
-        return xp.concatenate([column[has_next], column[has_previous]])
-
-    step = xp.concatenate([snapshot[has_next], snapshot[has_previous] - 1])
-    rows, limits = (step, twice(src), twice(dst)), (steps, graph.vertex_count, graph.vertex_count)
-    columns, count = arrays.group_rows(backend, rows, limits)
-    weight = count
-    if weighted:
-        weight = arrays.group_rows(backend, rows, limits, twice(graph.weights[is_upward]))[1]
-    columns.append(weight / count)
-    if via == "intersection":
-        columns = [column[count == 2] for column in columns]
-    return Graph(Pairs(backend, steps, graph.vertex_count, *columns))
-
-
-def _edges_of(graph: Graph) -> tuple[Array, Array, Array, Array]:
-    """List each edge once: a mask of the graph's entries, and their snapshot, src and dst."""
-    node = arrays.owners_of(graph.backend, graph.indptr)
-    is_upward = node < graph.indices
-    low, high = node[is_upward], graph.indices[is_upward]
-    return is_upward, graph.node_snapshot[low], graph.node_vertex[low], graph.node_vertex[high]

@@ -52,7 +52,7 @@ def plot_lineages(result: "LifeCycles", ax: Axes | None, top: int) -> Axes:
     ax.set_yticks(range(shown), [f"{lane} ({peaks[lane]:,})" for lane in lanes], fontsize=8)
     margin = 0.02 * (x[-1] - x[0]) or 1
     ax.set(xlim=(x[0] - margin, x[-1] + margin), ylim=(shown - 0.4, -0.6))
-    ax.set_ylabel("Lineage (its most members)")
+    ax.set_ylabel("Lineage (peak size)")
     plotting.label_time_axis(ax, times)
     which = f"The {shown} largest of " * (shown < len(totals)) + counted(len(totals), "lineage")
     ax.set_title(f"{which}. Thickness is the root of the number of members.", loc="left", size=10)

@@ -200,3 +200,15 @@ def test_the_flow_diagram_has_a_lane_per_lineage_and_a_ribbon_per_link():
     ga.track_communities(log[:9], k=3).plot().figure.canvas.draw()
     assert ga.track_communities(log, k=9).plot().texts[0].get_text() == "No communities"
     plt.close("all")
+
+
+def test_the_intersection_ignores_direction_and_averages_weights():
+    log = pd.DataFrame({"src": [*"abcbda"], "dst": [*"badaea"], "time": [0, 0, 0, 1, 1, 1]})
+    seen = []
+
+    def find(edges):
+        seen.append(edges.to_numpy().tolist())
+        return pd.DataFrame()
+
+    ga.track_communities(log, method=find, via="intersection")
+    assert seen[-1] == [["a", "b", 1.5]]

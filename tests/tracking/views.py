@@ -10,11 +10,17 @@ def frame_of(communities):
     return pd.DataFrame(rows, columns=["community", "vertex"])
 
 
+def rows_of(table):
+    return to_pandas(table).to_numpy(object).tolist()
+
+
 def communities_in(result, snapshot):
     """Give a snapshot's communities as {number: set}, in order."""
-    members = to_pandas(result.members)
-    members = members[members["snapshot"] == snapshot]
-    return {number: set(rows) for number, rows in members.groupby("community")["vertex"]}
+    found = {}
+    for at, community, vertex, *_ in rows_of(result.members):
+        if at == snapshot:
+            found.setdefault(community, set()).add(vertex)
+    return found
 
 
 def positions_around(result, snapshot):
@@ -27,9 +33,9 @@ def positions_around(result, snapshot):
 def events_into(result, snapshot=1):
     """List (kind, positions before, positions after)."""
     old, new = positions_around(result, snapshot)
-    events = to_pandas(result.events)
-    found = {e.event: (e.kind, [], []) for e in events[events["snapshot"] == snapshot].itertuples()}
-    for event, side, community in to_pandas(result.parts).itertuples(index=False):
+    events = rows_of(result.events)
+    found = {event: (kind, [], []) for event, at, _, kind, *_ in events if at == snapshot}
+    for event, side, community in rows_of(result.parts):
         if event in found and side == "before":
             found[event][1].append(old[community])
         elif event in found:
@@ -39,5 +45,5 @@ def events_into(result, snapshot=1):
 
 def links_into(result, snapshot=1):
     old, new = positions_around(result, snapshot)
-    links = to_pandas(result.links).itertuples(index=False)
+    links = rows_of(result.links)
     return [(old[one], new[other], *rest) for one, other, *rest in links if other in new]

@@ -1,0 +1,52 @@
+"""Place a graph's vertices in the unit square, so that distances follow hops."""
+
+import numpy as np
+
+from gpuanom.backend import Array
+
+_PIVOTS = 50
+_REFINED_VERTICES, _REFINEMENTS = 400, 60
+
+
+def spread_out(count: int, edges: Array, lengths: Array | None = None) -> Array:
+    """Use Brandes and Pich's pivot MDS, and then stress majorisation if the graph is small.
+
+    `edges` has a row for each distinct pair, and `lengths` says how many hops each counts for.
+    """
+    if count < 3:
+        return np.array([[0.25, 0.5], [0.75, 0.5]])[:count]
+    random = np.random.default_rng(0)
+    is_small = count <= _REFINED_VERTICES
+    pivots = np.arange(count) if is_small else random.choice(count, _PIVOTS, replace=False)
+    hops = _hops(count, edges, np.ones(len(edges)) if lengths is None else lengths, pivots)
+    centred = hops**2 - (hops**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    directions, spreads, _ = np.linalg.svd(centred[:, :_PIVOTS], full_matrices=False)
+    places = directions[:, :2] * np.sqrt(spreads[:2])
+    places *= hops.max() / np.ptp(places, axis=0).max()
+    places += random.normal(scale=0.2, size=places.shape)  # parts the leaves of one vertex
+    if is_small:
+        places = _relaxed(places, hops)
+    places -= (places.min(axis=0) + places.max(axis=0)) / 2
+    return places / np.ptp(places, axis=0).max() + 0.5
+
+
+def _hops(count: int, edges: Array, lengths: Array, pivots: Array) -> Array:
+    """Give each vertex's distance to each pivot. Separate parts are just out of reach."""
+    from scipy.sparse import coo_array, csgraph
+
+    graph = coo_array((lengths, edges.T.astype(np.int32)), (count, count)).tocsr()
+    hops = csgraph.dijkstra(graph, directed=False, indices=pivots).T
+    reached = np.isfinite(hops)
+    return np.where(reached, hops, hops[reached].max() + 1)
+
+
+def _relaxed(places: Array, hops: Array) -> Array:
+    """Move each vertex to the weighted mean of where the others wish it to be."""
+    weights = np.where(hops > 0, 1 / np.maximum(hops, 1) ** 2, 0)
+    reach, totals = weights * hops, weights.sum(axis=1, keepdims=True)
+    for _ in range(_REFINEMENTS):
+        x, y = places.T
+        push = reach / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-12)
+        places = ((weights - push) @ places + push.sum(axis=1, keepdims=True) * places) / totals
+    return places

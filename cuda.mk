@@ -4,7 +4,9 @@ CUDA_VENV ?= .venv-cuda
 CUDA_PYTHON := $(CUDA_VENV)/bin/python
 CUDA_BUILD := build/cuda
 # Numba throws away what another version of it has cached, so this one gets its own folder.
-CUDA_RUN := NUMBA_CACHE_DIR=$(abspath $(CUDA_VENV))/numba-cache $(CUDA_PYTHON)
+# Bytecode is written as modules are imported, which is far quicker than pip compiling them all.
+CUDA_RUN := NUMBA_CACHE_DIR=$(abspath $(CUDA_VENV))/numba-cache PYTHONDONTWRITEBYTECODE= \
+	PYTHONPYCACHEPREFIX=$(abspath $(CUDA_VENV))/bytecode $(CUDA_PYTHON)
 CUDA_PYTEST := $(CUDA_RUN) -m pytest -q -n auto --maxprocesses 4
 
 .PHONY: test-cuda cuda-simulate cuda-compile cuda-signatures cuda-pins

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 import gpuanom
 from gpuanom.backend import CPU
 from gpuanom.datasets import rmat_sequence
+from gpuanom.frames import to_pandas
 from gpuanom.results import Result
 
 _CORE = ("numpy", "pandas", "pyarrow", "scipy", "numba", "llvmlite")
@@ -50,35 +53,52 @@ def cpu_fault() -> str | None:
 class Sample:
     """Generated inputs for every detector."""
 
-    log: pd.DataFrame  # several snapshots
-    graph: pd.DataFrame  # one snapshot, large enough to be worth a GPU's every kernel
+    log: pd.DataFrame  # five days, with text ids
+    graph: pd.DataFrame  # one snapshot, large enough for the kernels that small ones skip
     grid: pd.DataFrame
     readings: pd.DataFrame  # on the grid, with a raised patch in the last slices
 
     @classmethod
     def generate(cls, side: int = 40) -> Self:
         """Generate inputs around a grid of this many vertices each way."""
-        count, slices = side * side, 16
-        vertex = np.arange(count)
-        across, down = vertex[vertex % side < side - 1], vertex[:-side]
-        grid = pd.DataFrame({"src": np.r_[across, down], "dst": np.r_[across + 1, down + side]})
-        values = np.random.default_rng(0).normal(size=(slices, count))
-        values[-3:, (vertex < 3 * side) & (vertex % side < 3)] += 5
-        readings = {
-            "vertex": np.tile(vertex, slices),
-            "time": np.repeat(np.arange(slices), count),
-            "value": values.ravel(),
-        }
-        return cls(
-            log=rmat_sequence(count, 4 * count + side**3 // 4, snapshots=5),
-            graph=rmat_sequence(count * side // 4, 2 * count * side, snapshots=1),
-            grid=grid,
-            readings=pd.DataFrame(readings),
-        )
+        return cls(_log(side), _graph(side), _grid(side), _readings(side))
+
+
+def _log(side: int) -> pd.DataFrame:
+    log = rmat_sequence(side**2, 4 * side**2 + side**3 // 4, snapshots=5)
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta(log.time, "D")
+    return ("host-" + log[["src", "dst"]].astype("str")).assign(time=days)
+
+
+def _graph(side: int) -> pd.DataFrame:
+    src, dst = np.triu_indices(2 * side, 1)
+    near_clique = pd.DataFrame({"src": -1 - src, "dst": -1 - dst, "time": 0}).iloc[2:]
+    return pd.concat([rmat_sequence(side**3 // 4, 2 * side**3, snapshots=1), near_clique])
+
+
+def _grid(side: int) -> pd.DataFrame:
+    vertex = np.arange(side**2)
+    across, down = vertex[vertex % side < side - 1], vertex[:-side]
+    return pd.DataFrame({"src": np.r_[across, down], "dst": np.r_[across + 1, down + side]})
+
+
+def _readings(side: int, slices: int = 16) -> pd.DataFrame:
+    when, vertex = np.divmod(np.arange(slices * side**2), side**2)
+    is_raised = (when >= slices - 3) & (vertex < 3 * side) & (vertex % side < 3)
+    value = np.random.default_rng(0).normal(5 * is_raised)
+    return pd.DataFrame({"vertex": vertex, "time": when, "value": value})
+
+
+def _read(sample: Sample, device: str) -> Any:
+    with TemporaryDirectory() as folder:
+        csv, parquet = Path(folder, "log.csv"), Path(folder, "log.parquet")
+        sample.log.to_csv(csv, index=False)
+        sample.log.to_parquet(parquet)
+        return {path.name: gpuanom.read_edges(path, device=device) for path in (csv, parquet)}
 
 
 def _stream(sample: Sample, device: str) -> Any:
-    stream = gpuanom.DenseStream(1, device=device)
+    stream = gpuanom.DenseStream("1D", device=device)
     return stream.update(sample.log).tables() | {"last": stream.flush().communities}
 
 
@@ -103,6 +123,7 @@ def _on(table: str, function: str) -> Callable[[Sample, str], Any]:
 
 
 CASES: Mapping[str, Callable[[Sample, str], Any]] = {
+    "read_edges": _read,
     "Snapshots": lambda sample, device: gpuanom.Snapshots(sample.log, device=device).windows,
     "maximal_cliques": _on("graph", "maximal_cliques"),
     "clique_events": _on("log", "clique_events"),
@@ -159,7 +180,7 @@ def _difference(actual: dict[str, pd.DataFrame], expected: dict[str, pd.DataFram
     for name, table in expected.items():
         try:
             pd.testing.assert_frame_equal(
-                actual[name], table, rtol=_TOLERANCE, atol=_TOLERANCE**2, obj=name
+                to_pandas(actual[name]), table, rtol=_TOLERANCE, atol=_TOLERANCE**2, obj=name
             )
         except AssertionError as difference:
             return str(difference).strip().partition("\n")[0]

@@ -1,5 +1,6 @@
 """``gpuanom doctor``."""
 
+import logging
 from typing import TYPE_CHECKING
 
 import typer
@@ -36,6 +37,7 @@ def doctor() -> None:
     if obstacle is None:
         say("Comparing the devices. A first run compiles every kernel, which takes minutes.")
         print(f"\n{'':<22}{'rows':>10}{'CPU s':>9}{'GPU s':>9}  result")
+        logging.getLogger("gpuanom").setLevel(logging.WARNING)  # how each file was read is noise
         agreed = [_show(each) for each in checks.compare_devices(checks.Sample.generate())]
         gpu_is_broken = not all(agreed)
     else:

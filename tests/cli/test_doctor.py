@@ -48,6 +48,6 @@ def test_a_broken_compiler_is_reported(cli, monkeypatch, components, words):
 
 
 def test_every_detector_has_a_case():
-    readers = {"iter_edges", "read_attributes", "read_edges", "read_readings"}
+    readers = {"iter_edges", "read_attributes", "read_readings"}
     others = {"datasets", "from_networkx", "from_scipy", "to_networkx"}
     assert set(filter(str.islower, ga.__all__)) - readers - others <= set(doctor.CASES)

@@ -8,7 +8,7 @@ from gpuanom.cli import build_app
 
 @pytest.fixture(autouse=True)
 def small_sample(monkeypatch):
-    sample = doctor.Sample.generate(side=4)
+    sample = doctor.Sample.generate(side=3)
     monkeypatch.setattr(doctor.Sample, "generate", lambda: sample)
 
 

@@ -141,7 +141,8 @@ def _stream_for(options: dict[str, Any], earlier: DenseStream | None, device: st
             raise InputError("A stream needs the length of its windows, such as --every 5min.")
         return DenseStream(**options, device=device)
     saved = earlier.options
-    unsized = dict.fromkeys(("width", "depth", "max_vertices")) if "error" in options else {}
+    sizes = ("width", "depth", "max_vertices") if "error" in options else ()
+    unsized: dict[str, Any] = dict.fromkeys(sizes)
     asked = DenseStream(**saved | unsized | options, device=device).options
     for name, value in saved.items():
         if asked[name] != value:

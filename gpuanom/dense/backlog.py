@@ -57,7 +57,7 @@ class Backlog:
             raise InputError("No integer type holds all of these ids. Give them as text.")
 
         held = self._recoded(ids, codes[2]) if known else self
-        rows = Rows.joined(backend, [held.rows, Rows(window, *codes[:2], weight)])
+        rows = Rows.joined(backend, [held.rows, Rows(window, codes[0], codes[1], weight)])
         if bool((rows.window[1:] < rows.window[:-1]).any()):
             rows = rows.at(xp.argsort(rows.window, kind="stable"))
         return Backlog(ids, kind, rows, held.summaries)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from gpuanom import arrays
-from gpuanom.backend import Array, Backend
+from gpuanom.backend import CPU, Array, Backend
 from gpuanom_kernels import sketches
 
 
@@ -36,18 +36,15 @@ class Tally:
         return xp.where(self.keys[slots] == keys, self.counts[slots], default)
 
     def record(
-        self, backend: Backend, keys: Array, window: Array, amount: Array, initial: float = 0.0
+        self, backend: Backend, keys: Array, window: Array, amount: Array
     ) -> tuple["Tally", Array]:
-        """Add entries in order of their int32 `window`, and give each one's count before it.
-
-        New keys count from `initial`.
-        """
+        """Add entries in order of their int32 `window`, and give each one's count before it."""
         xp = backend.xp
         order = xp.argsort(keys)
         ordered = keys[order]
         offsets = arrays.run_offsets(backend, ordered)
         present = ordered[offsets[:-1]]
-        grown = self._with_keys(backend, present, initial)
+        grown = self._with_keys(backend, present)
         slots = backend.repeat(xp.searchsorted(grown.keys, present).astype(xp.int64), offsets)
         before = xp.full(len(keys), math.inf)
         visits = (slots << sketches.ENTRY_BITS) | order
@@ -67,13 +64,13 @@ class Tally:
         kept = above | (tied & (xp.cumsum(tied) <= most - int(above.sum())))
         return Tally(self.keys[kept], self.counts[kept]), border
 
-    def _with_keys(self, backend: Backend, keys: Array, initial: float) -> "Tally":
+    def _with_keys(self, backend: Backend, keys: Array) -> "Tally":
         """Give a copy that has these ascending keys too."""
         xp = backend.xp
         new = keys[self.get(backend, keys, -1.0) < 0]
         is_new = xp.zeros(len(self) + len(new), xp.bool_)
         is_new[xp.searchsorted(self.keys, new) + xp.arange(len(new))] = True
-        grown = Tally(xp.empty(len(is_new), xp.int64), xp.full(len(is_new), initial, xp.float64))
+        grown = Tally(xp.empty(len(is_new), xp.int64), xp.zeros(len(is_new), xp.float64))
         grown.keys[is_new] = new
         grown.keys[~is_new] = self.keys
         grown.counts[~is_new] = self.counts
@@ -110,10 +107,13 @@ class CountMin:
         """Add entries in order of their int32 `window`, and give each one's estimate before it."""
         xp = backend.xp
         cells, before = self.cells.copy(), xp.full(len(keys), math.inf)
-        visits = xp.empty(len(keys), xp.int64)
-        for row in range(self.depth):
-            backend.run(sketches.place, len(keys), keys, row, self.width, visits)
-            _accumulate(backend, visits, window, amount, cells, before)
+        if backend is CPU:  # the same sums in the same order: only a GPU gains by sorting
+            CPU.call(sketches.sweep, keys, window, amount, self.width, cells, before)
+        else:
+            visits = xp.empty(len(keys), xp.int64)
+            for row in range(self.depth):
+                backend.run(sketches.place, len(keys), keys, row, self.width, visits)
+                _accumulate(backend, visits, window, amount, cells, before)
         return replace(self, cells=cells), before
 
     def add(self, backend: Backend, keys: Array, amount: Array) -> "CountMin":
@@ -148,9 +148,15 @@ class FrequentItems:
         return len(self.kept) < self.capacity
 
     def add(self, backend: Backend, keys: Array, amount: Array) -> "FrequentItems":
-        at_once = backend.xp.zeros(len(keys), backend.xp.int32)
-        grown, _ = self.kept.record(backend, keys, at_once, amount, initial=self.error)
-        kept, dropped = grown.heaviest(backend, self.capacity)
+        xp = backend.xp
+        keys = xp.concatenate([self.kept.keys, keys])
+        order = xp.argsort(keys)
+        keys, amount = keys[order], xp.concatenate([self.kept.counts, amount])[order]
+        offsets = arrays.run_offsets(backend, keys)
+        # A key that was not kept may have weighed up to `error` when it was dropped.
+        is_new = xp.diff(arrays.offsets_of(backend, order < len(self.kept))[offsets]) == 0
+        counts = arrays.segment_sums(backend, offsets, amount) + is_new * self.error
+        kept, dropped = Tally(keys[offsets[:-1]], counts).heaviest(backend, self.capacity)
         return FrequentItems(self.capacity, kept, max(self.error, dropped))
 
     def holds(self, backend: Backend, keys: Array) -> Array:

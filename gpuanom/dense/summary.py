@@ -102,8 +102,8 @@ class Summary:
 
     @classmethod
     def empty(cls, backend: Backend, sizes: Sizes) -> Self:
-        capacities = (sizes.max_vertices, sizes.max_pairs)
-        return cls(Rows.none(backend), *(FrequentItems.empty(backend, c) for c in capacities))
+        vertices = FrequentItems.empty(backend, sizes.max_vertices)
+        return cls(Rows.none(backend), vertices, FrequentItems.empty(backend, sizes.max_pairs))
 
     @property
     def overflow(self) -> Overflow | None:
@@ -125,9 +125,12 @@ class Summary:
         if vertices.is_exact and pairs.is_exact:
             return summary
         src, dst = keys[both.src], keys[both.dst]
-        stays = vertices.holds(backend, src) & vertices.holds(backend, dst)
-        stays &= pairs.holds(backend, keying.pair_keys(src, dst))
-        return summary._without(backend, sizes, keys, ~stays)
+        stays = xp.flatnonzero(vertices.holds(backend, src))
+        stays = stays[vertices.holds(backend, dst[stays])]
+        stays = stays[pairs.holds(backend, keying.pair_keys(src[stays], dst[stays]))]
+        leaves = xp.ones(len(src), xp.bool_)
+        leaves[stays] = False
+        return summary._without(backend, sizes, keys, leaves)
 
     def _without(self, backend: Backend, sizes: Sizes, keys: Array, leaves: Array) -> "Summary":
         """Move the marked pairs into the sketches."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpuanom_kernels.hashing import mix64
-from gpuanom_kernels.source import Array, inline, kernel
+from gpuanom_kernels.source import Array, Worker, host_task, inline, kernel
 
 ENTRY_BITS = 32
 _ENTRY_MASK = (1 << ENTRY_BITS) - 1
@@ -80,3 +80,27 @@ def accumulate(
         before[entry] = min(before[entry], settled)
         total += amount[entry]
     cells[cell] = total
+
+
+@host_task
+def sweep(
+    item: int,
+    worker: Worker,
+    keys: Array,
+    window: Array,
+    amount: Array,
+    width: int,
+    cells: Array,
+    before: Array,
+) -> None:
+    """Do what `place` and `accumulate` do for a whole sketch, in one thread and with no sorting."""
+    cell = np.empty(len(keys), np.int64)
+    for row in range(len(cells) // width):
+        settled = 0  # the entries before this one are in their cells
+        for entry in range(len(keys)):
+            cell[entry] = _cell(keys[entry], row, width)
+            before[entry] = min(before[entry], cells[cell[entry]])
+            if entry + 1 == len(keys) or window[entry + 1] != window[entry]:
+                for waiting in range(settled, entry + 1):
+                    cells[cell[waiting]] += amount[waiting]
+                settled = entry + 1

@@ -68,7 +68,13 @@ class Door:
             raise InputError(f"{what} has {names.count(name)} columns named {name!r}. Keep one.")
         library = library_of(frame)
         if library in ("polars", "pyarrow"):
-            arrow = frame[name].to_arrow() if library == "polars" else frame[name]
+            try:
+                arrow = frame[name].to_arrow() if library == "polars" else frame[name]
+            except pa.ArrowException as cause:
+                raise InputError(
+                    f"Column {name!r} of {what} is {frame[name].dtype}, which Arrow lacks. "
+                    "Cast it to text or to 64-bit integers."
+                ) from cause
             return self.backend.upload(_from_arrow(arrow))
         column = frame[name].reset_index(drop=True)
         if library == "cudf":
@@ -194,7 +200,7 @@ def numbers(backend: Backend, column: Column, name: str, *, least: float | None 
 def _from_arrow(array: pa.Array | pa.ChunkedArray) -> pd.Series:
     if pa.types.is_dictionary(array.type):
         array = array.cast(array.type.value_type)
-    if pa.types.is_string_view(array.type):
+    if pa.types.is_string_view(array.type) or pa.types.is_null(array.type):
         array = array.cast(pa.large_string())
     return pd.Series(pd.arrays.ArrowExtensionArray(array), copy=False)
 

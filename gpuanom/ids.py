@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from gpuanom.backend import Array, Backend, Column
-from gpuanom.errors import InputError
+from gpuanom.errors import InputError, warn
 from gpuanom.frames import is_text
 
 _EXACT_IN_FLOAT = {2: 2**11, 4: 2**24, 8: 2**53}  # by the float's size in bytes
@@ -47,7 +47,16 @@ def encode_ids(backend: Backend, *columns: Column) -> tuple[Ids, list[Array]]:
         codes, values = backend.factorize(_in_one_type([_exact(column) for column in columns]))
     except (TypeError, NotImplementedError) as cause:
         raise InputError(f"Vertex ids must be numbers or text: {cause}.") from cause
+    if isinstance(values, pd.Series) and values.dtype == object and _spells_one_id_twice(values):
+        warn('Some ids are both a number and text, such as 7 and "7". All were taken as text.')
+        return encode_ids(backend, *(column.astype("str") for column in columns))
     return Ids(backend, values), codes
+
+
+def _spells_one_id_twice(values: pd.Series) -> bool:
+    """Notice what pandas makes of a long column that only begins with numbers."""
+    is_mixed = pd.api.types.infer_dtype(values) == "mixed-integer"
+    return bool(is_mixed and values.astype("str").duplicated().any())
 
 
 def _exact(column: Column) -> Column:

@@ -1,5 +1,6 @@
 """An edge log cut into windows: the data model that every detector starts from."""
 
+import inspect
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,8 +16,9 @@ from gpuanom.graph import Graph, Pairs
 from gpuanom.groups import Groups
 from gpuanom.ids import Ids, encode_ids
 from gpuanom.steps import Every
-from gpuanom.times import TimeAxis
+from gpuanom.times import TimeAxis, parsed_times
 from gpuanom.windows import Clock
+from gpuanom_kernels.members import list_members
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,14 @@ class Layout:
     time: Hashable | None = "time"
     weight: Hashable | None = None
 
-    def read(self, door: Door, edges: Frame) -> tuple[dict[str, Column], Column | None]:
+    def read(
+        self, door: Door, edges: Frame, *, tz: Any = None, dayfirst: bool | None = None
+    ) -> tuple[dict[str, Column], Column | None]:
         """Bring the complete rows to the back end, with a mask of them unless that is all."""
         names = {option: name for option, name in vars(self).items() if name is not None}
         columns = {option: door.column(edges, name, option) for option, name in names.items()}
+        if "time" in columns:  # text such as "NaT" is known to be missing only once it is read
+            columns["time"] = parsed_times(door.backend, columns["time"], tz, dayfirst)
         return frames.drop_incomplete(columns, [option for option in names if option != "weight"])
 
 
@@ -56,6 +62,8 @@ class Snapshots:
     tz
         The time zone whose days and months the windows follow. Times that carry no zone are taken
         as that zone's clock times already.
+    dayfirst
+        For times that are text: whether 01/02/2024 is in February. By default the column decides.
     start, end
         Keep only the rows from `start` and before `end`.
     device
@@ -82,6 +90,7 @@ class Snapshots:
         weight: Hashable | None = None,
         unit: str | None = None,
         tz: Any = None,
+        dayfirst: bool | None = None,
         start: Any = None,
         end: Any = None,
         device: str = "auto",
@@ -92,9 +101,10 @@ class Snapshots:
         if time is None and needs_times:
             raise InputError("every=, start= and end= need times. Name their column with time=.")
         if time == "time" and not needs_times and time not in frames.column_names(edges):
+            _warn_of_unused_times(edges, (src, dst, weight))
             time = None
         self.layout = Layout(src, dst, time, weight)
-        columns, _ = self.layout.read(self.door, edges)
+        columns, _ = self.layout.read(self.door, edges, tz=tz, dayfirst=dayfirst)
 
         if time is None:
             self.axis, self.clock, self.starts = TimeAxis("int64"), None, pd.Series([0])
@@ -189,13 +199,15 @@ class Snapshots:
     def members(self, groups: Groups, community: Array | None = None) -> Frame:
         """Make the frame ``snapshot, community, vertex``. Groups count from 0 unless numbered."""
         backend, graph, xp = self.backend, self.graph, self.backend.xp
-        community = xp.arange(len(groups)) if community is None else community
-        snapshot = graph.node_snapshot[groups.first_members].astype(xp.int64)
-        return self.door.frame(
-            snapshot=backend.repeat(snapshot, groups.offsets),
-            community=backend.repeat(community, groups.offsets),
-            vertex=backend.take(self.ids.take(graph.node_vertex), groups.members),
-        )
+        number = xp.arange(len(groups)) if community is None else community.astype(xp.int64)
+        is_plain = self.ids.values.dtype == "int64"  # such ids need no second pass
+        labels = graph.node_vertex.astype(xp.int64)
+        labels = backend.array(self.ids.take(labels), xp.int64) if is_plain else labels
+        snapshot, community, vertex = (xp.empty(len(groups.members), xp.int64) for _ in range(3))
+        inputs = groups.offsets, groups.members, number, graph.node_snapshot, labels
+        backend.run(list_members, len(groups), *inputs, snapshot, community, vertex)
+        vertex = vertex if is_plain else self.ids.take(vertex)
+        return self.door.frame(snapshot=snapshot, community=community, vertex=vertex)
 
 
 def rows_between(ticks: Array, axis: TimeAxis, start: Any, end: Any) -> Array | None:
@@ -215,7 +227,24 @@ def rows_between(ticks: Array, axis: TimeAxis, start: Any, end: Any) -> Array | 
     return kept
 
 
-_OPTIONS = ("every", "src", "dst", "time", "weight", "unit", "tz", "start", "end", "device")
+def _warn_of_unused_times(edges: Frame, used: tuple[Hashable, ...]) -> None:
+    """A log whose times go by another name would silently become one snapshot."""
+    from gpuanom.io.names import USUAL, key
+
+    usual = frozenset().union(*USUAL["time"][:3])
+    unused = [name for name in frames.column_names(edges) if name not in used]
+    is_pandas = isinstance(edges, pd.DataFrame)
+    dated = [name for name, dtype in edges.dtypes.items() if dtype.kind == "M"] if is_pandas else []
+    if likely := [name for name in unused if name in dated or key(str(name)) in usual]:
+        remedy = f"Pass time={likely[0]!r} to use that column"
+    elif is_pandas and (edges.index.dtype.kind == "M" or "time" in edges.index.names):
+        remedy = "Use reset_index() to make its index a column"
+    else:
+        return
+    warn(f"edges has no column 'time', so it is one snapshot. {remedy}, or time=None if meant.")
+
+
+_OPTIONS = tuple(inspect.signature(Snapshots).parameters)[1:]
 
 
 def as_snapshots(graph: Snapshots | Frame, **options: Any) -> Snapshots:

@@ -98,10 +98,12 @@ def read_times(
     if unit is not None:
         checks.one_of("unit", unit, UNITS)
     zone = _zone(tz)
+    column = parsed_times(backend, column, tz)
+    if column.isna().any():
+        raise InputError("Some times are words for a missing value, such as NaT. Drop those rows.")
     dtype = column.dtype
-    if dtype.kind not in "iufmM" or (dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype)):
-        column = backend.upload(_as_native_times(backend.download(column), tz))
-        dtype = dtype if dtype.kind in "mM" else column.dtype
+    if dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype):
+        column = backend.upload(pa.array(backend.download(column)).to_pandas(date_as_object=False))
     if column.dtype.kind in "mM":
         own_zone = getattr(column.dtype, "tz", None)
         tick = getattr(column.dtype, "unit", None) or np.datetime_data(column.dtype)[0]
@@ -124,20 +126,22 @@ def _zone(tz: Any) -> Any:
         raise InputError(f"tz={tz!r} is no time zone. Name one like 'Europe/Paris'.") from cause
 
 
-def _as_native_times(column: pd.Series, tz: Any) -> pd.Series:
-    """Convert Arrow times, periods, Python objects and text to NumPy-backed times or numbers."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.start_time
-    if column.dtype.kind in "mM":
-        return pa.array(column).to_pandas(date_as_object=False)
-    column = column.infer_objects()
+def parsed_times(
+    backend: Backend, column: Column, tz: Any = None, dayfirst: bool | None = None
+) -> Column:
+    """Convert text, periods and Python objects to times or numbers, on the host."""
     if column.dtype.kind in "iufmM":
         return column
-    if column.empty:
-        return column.astype("int64")
-    from gpuanom.io.times import parse_times
+    times = backend.download(column).infer_objects()
+    if isinstance(times.dtype, pd.PeriodDtype):
+        times = times.dt.start_time
+    elif times.empty:
+        times = times.astype("int64")
+    elif times.dtype.kind not in "iufmM":
+        from gpuanom.io.times import parse_times
 
-    return parse_times(column.astype("str"), tz=tz)
+        times = parse_times(times.astype("str"), tz=tz, dayfirst=dayfirst)
+    return backend.upload(times)
 
 
 def _finite_numbers(backend: Backend, column: Column) -> Array:

@@ -104,7 +104,7 @@ def test_an_empty_log_has_the_types_of_a_full_one(as_frame):
         (np.array([2**63 + 1], np.uint64), [2**53 + 1], [(2**63 + 1, 2**53 + 1)]),
         (np.array([1], np.int8), [300], [(1, 300)]),
         ([1.0, 2.0], [2, 2**60 + 1], [(1, 2), (2, 2**60 + 1)]),
-        ([7, "7"], ["7", (1, 2)], [(7, "7"), ("7", (1, 2))]),
+        ([7, "a"], ["a", (1, 2)], [(7, "a"), ("a", (1, 2))]),
     ],
 )
 def test_src_and_dst_share_one_id_space(src, dst, expected):
@@ -116,6 +116,37 @@ def test_incomplete_rows_are_dropped_and_counted(as_frame):
     with pytest.warns(ga.DataWarning, match="Dropped 3 rows of edges with no src or time") as seen:
         assert rows(ga.Snapshots(as_frame(edges)).edges) == [(0, "a", "b", 1)]
     assert seen[0].filename == __file__
+
+
+def test_a_number_and_its_text_are_one_id():
+    with pytest.warns(ga.DataWarning, match="both a number and text"):
+        assert rows(ga.Snapshots(log([7, "7"], ["a", "a"])).edges) == [(0, "7", "a", 2)]
+
+
+@pytest.mark.parametrize("times", [["2024-01-13", "NaT", " "], ["1705158240", "NA", ""]])
+def test_words_for_a_missing_time_drop_their_rows(times):
+    with pytest.warns(ga.DataWarning, match="Dropped 2 rows"):
+        windows = ga.Snapshots(log(1, 2, time=times), "1D").windows
+    assert rows(windows) == [(0, pd.Timestamp("2024-01-13"), 2, 1)]
+
+
+def test_dayfirst_settles_ambiguous_text_times():
+    edges = log(1, 2, time=["01/02/2024", "03/02/2024"])
+    with pytest.raises(ga.InputError, match="dayfirst="):
+        ga.Snapshots(edges, "1D")
+    assert len(ga.Snapshots(edges, "1D", dayfirst=True)) == 3
+
+
+def test_times_by_another_name_are_not_silently_ignored():
+    edges = log(1, 2, sent=pd.date_range("2024-01-01", periods=2))
+    for given, remedy in (
+        (edges, "time='sent'"),
+        (log(1, 2, Timestamp=[1, 2]), "time='Timestamp'"),
+        (edges.set_index("sent"), "reset_index"),
+    ):
+        with pytest.warns(ga.DataWarning, match=remedy):
+            assert len(ga.Snapshots(given)) == 1
+        assert len(ga.Snapshots(given, time=None)) == 1
 
 
 def test_large_ids_with_gaps_do_not_pass_through_floats():

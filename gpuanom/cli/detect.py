@@ -47,7 +47,7 @@ def detect(
 
     check_detectors(detectors, attributes is not None, readings is not None)
     checks.whole_number("--top", top, least=1)
-    reading = log.options.given()
+    reading = {"tz": log.options.tz, "ids": log.options.ids, "errors": log.options.errors}
     findings = gpuanom.detect(
         log.snapshots(),
         attributes=None if attributes is None else gpuanom.read_attributes(attributes, **reading),

@@ -84,7 +84,7 @@ def detect(
             "Give it times and a shorter every=, or give attributes= or readings=."
         )
 
-    sources = Sources(snapshots.graph, chosen, max_cliques, seed)
+    sources = Sources(snapshots.graph, max_cliques, seed)
     leads: list[Lead] = []
     tails: dict[Shape, Tail] = {}
     skipped: dict[str, str] = {}

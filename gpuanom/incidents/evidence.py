@@ -22,6 +22,7 @@ _SCATTER = 2.0  # times the usual level, which counts reach by chance
 _LASTING_WINDOWS = 5  # for which a spreading patch's own traffic does not yet count as its past
 _RECENT_WINDOWS = (16, 400)  # the bounds on a sixth of the log
 _WARM_SHARE, _HOT_SHARE = 0.15, 0.005  # of all contacts: where heat begins, and where it is full
+_FLASH_SHARE = 0.02
 
 
 class Evidence:
@@ -94,20 +95,18 @@ class Evidence:
 
         A sender's pairs count in full where the receiver is such a sender too.
         """
-        xp, series, unit = self.backend.xp, self._by_pair, self._unit[self.src]
-        peak = xp.empty(len(unit), xp.float64)
-        recent = _LASTING_WINDOWS, int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
-        count = len(series.offsets) - 1
-        self.backend.run(precedent.recent_peak, count, series, self._weight, *recent, peak)
-        share = self._share_as_high((self._weight + unit) / (peak + unit))
-        heat = xp.log(_WARM_SHARE / share.clip(_HOT_SHARE, _WARM_SHARE))
-        heat *= (series.age >= _LASTING_WINDOWS) & (self._weight > peak + unit)
-        heat = self._lasting(series, heat * self._calm[self.src])
-
+        xp, heat = self.backend.xp, self._lasting(self._by_pair, self._heat)
         hot = xp.flatnonzero(heat > 0)
         src, dst = self.src[hot], self.dst[hot]
         sent = arrays.count_by(self.backend, src, self.graph.node_count)
         return self.web(src, dst, heat[hot] / xp.where(sent[dst] > 0, 1, sent[src]))
+
+    def flashes(self) -> Web:
+        """The pairs that are very far above their recent peak, from senders with few such."""
+        hot = self.backend.xp.flatnonzero(self._heat > np.log(_WARM_SHARE / _FLASH_SHARE))
+        sent = arrays.count_by(self.backend, self.src[hot], self.graph.node_count)
+        hot = hot[sent[self.src[hot]] <= 2 * _FEW]
+        return self.web(self.src[hot], self.dst[hot], self._heat[hot])
 
     def surges(self) -> Array:
         """By contact: the evidence, counted in typical contacts, that it is far above its usual."""
@@ -119,7 +118,10 @@ class Evidence:
         """By node: the evidence that it is at this end of more rising contacts than usual."""
         xp, count = self.backend.xp, self.graph.node_count
         partners = arrays.count_by(self.backend, end[self.is_rising], count).astype(xp.float64)
-        usual = self._usual_level(self._series(xp.arange(count)), partners, xp.full(count, _FEW))
+        series, few = self._series(xp.arange(count)), xp.full(count, _FEW)
+        # At first every contact is new. The longer the past, the less those windows count in it.
+        raw, fair = (self._usual_level(series, partners * by, few) for by in (1.0, self._trust))
+        usual = raw + (fair - raw) * self._trust
         return excess(self.backend, partners, usual + _FEW) * self._trust
 
     def web(self, src: Array, dst: Array, weight: Array) -> Web:
@@ -139,6 +141,18 @@ class Evidence:
         once = self.backend.xp.flatnonzero(node < self.graph.indices)
         low, high = node[once], self.graph.indices[once]
         return low, high, self._series(low, high)
+
+    @cached_property
+    def _heat(self) -> Array:
+        """By contact: how rare it is to be so far above the peak of some windows ago."""
+        xp, series, unit = self.backend.xp, self._by_pair, self._unit[self.src]
+        peak = xp.empty(len(unit), xp.float64)
+        recent = _LASTING_WINDOWS, int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
+        count = len(series.offsets) - 1
+        self.backend.run(precedent.recent_peak, count, series, self._weight, *recent, peak)
+        share = self._share_as_high((self._weight + unit) / (peak + unit))
+        heat = xp.log(_WARM_SHARE / share.clip(_HOT_SHARE, _WARM_SHARE)) * self._calm[self.src]
+        return heat * ((series.age >= _LASTING_WINDOWS) & (self._weight > peak + unit))
 
     def _lasting(self, series: Series, value: Array) -> Array:
         """Give each entry as much of its value as it shares with the window before or after."""
@@ -160,7 +174,7 @@ class Evidence:
         return 1 - lower / max(len(values), 1)
 
     def _typical_weight(self, snapshot: Array) -> Array:
-        """By snapshot: the geometric mean of the earlier contacts' weights, so that units cancel."""
+        """By snapshot: the geometric mean of the earlier contacts' weights, to cancel units."""
         backend, xp = self.backend, self.backend.xp
         offsets = arrays.offsets_in(backend, snapshot, self.graph.snapshot_count)
         carrying = self._weight > 0

@@ -15,7 +15,7 @@ from gpuanom.backend import Array, Frame
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.groups import Groups
 from gpuanom.incidents.leads import Lead, Shape
-from gpuanom.incidents.ranking import Tail
+from gpuanom.incidents.ranking import PERMUTATIONS, Tail
 from gpuanom.scan import Network, Options, find_patches
 from gpuanom.scan.permutations import Null, on_threads
 from gpuanom.scan.pvalues import empirical_pvalues
@@ -25,7 +25,6 @@ from gpuanom.snapshots import Snapshots
 from gpuanom.static import StaticGraph, read_static
 from gpuanom.times import read_times
 
-_PERMUTATIONS = 19
 _MOST = 10  # regions or patches
 _SMALLEST_REGION = 3
 # In standard deviations: the most that a vertex pays for its neighbours being outside a region,
@@ -47,7 +46,7 @@ class Regions:
         values, random = self._values, np.random.default_rng(seed)
         spread = values.std() if len(values) and np.ptp(values) else np.inf
         scores = (values - values.sum() / max(len(values), 1)) / spread
-        null = (self._find(random.permutation(scores))[1] for _ in range(_PERMUTATIONS))
+        null = (self._find(random.permutation(scores))[1] for _ in range(PERMUTATIONS))
         tail = Tail.of_permutations([strengths.max(initial=0) for strengths in null])
         regions, strengths = self._find(scores)
         members = np.split(*map(self._backend.to_host, (regions.members, regions.offsets[1:-1])))
@@ -113,7 +112,7 @@ class Patches:
         if not found or not len(self.snapshots):
             return [], Tail.of_permutations([])
         null = Null.of(network, self._cells, Options.of(), seed)
-        tail = Tail.of_permutations(np.concatenate(list(on_threads(null, _PERMUTATIONS))))
+        tail = Tail.of_permutations(np.concatenate(list(on_threads(null, PERMUTATIONS))))
         code, window = _codes_in(self.snapshots, graph), self._windows()
         leads = []
         for each in found:

@@ -12,7 +12,6 @@ from typing import Self
 
 import numpy as np
 
-from gpuanom.backend import Array
 from gpuanom.incidents.leads import Lead, Shape
 
 _FEWEST_REFERENCES, _MOST_REFERENCES = 20, 300
@@ -31,7 +30,7 @@ _SLACK = {
     Shape.FAN_IN: 4.0,
     Shape.SURGE: 6.0,
 }
-_PERMUTATION_SLACK = 3.0
+PERMUTATIONS, _UPPER_HALF, _PERMUTATION_SLACK = 29, 14, 10.0
 
 
 @dataclass(frozen=True)
@@ -48,25 +47,24 @@ class Tail:
         """Fit the strongest `most` of one run's leads, of which the first few may be incidents."""
         ordered = np.sort([*strengths, 0])[::-1][: most + 1] + slack
         suspects = max(_FEWEST_SUSPECTS, int(len(ordered) * _SUSPECT_SHARE))
-        return cls(ordered[-1], len(ordered), _slope(ordered, suspects), slack)
+        # Hill's estimate without the suspects, drawn towards the usual slope.
+        spacings = (-np.diff(np.log(ordered)) * np.arange(1, len(ordered)))[suspects:]
+        slope = (spacings.sum() + _BELIEF * _USUAL_SLOPE) / (len(spacings) + _BELIEF)
+        return cls(ordered[-1], len(ordered), float(np.clip(slope, *_SLOPES)), slack)
 
     @classmethod
     def of_permutations(cls, highest: Iterable[float]) -> Self:
-        """Fit the upper half of the permutations' highest strengths."""
-        ordered = np.sort([*highest, 0])[::-1] + _PERMUTATION_SLACK
-        ordered = ordered[: len(ordered) // 2 + 1]
-        return cls(ordered[-1], math.log(2), _slope(ordered, 0), _PERMUTATION_SLACK)
+        """Fit an exponential tail to the upper half of the permutations' highest strengths.
+
+        Averaging over the error in its scale makes that a power law too.
+        """
+        *upper, median = np.sort([*highest, 0])[::-1][: _UPPER_HALF + 1]
+        spread = sum(value - median for value in upper) + _PERMUTATION_SLACK
+        return cls(spread, math.log(2), 1 / _UPPER_HALF, spread - median)
 
     def log_expected(self, strength: float) -> float:
-        ratio = (strength + self.slack) / self.reference
+        ratio = max((strength + self.slack) / self.reference, 1e-3)
         return math.log(self.count) - math.log(ratio) / self.slope
-
-
-def _slope(descending: Array, suspects: int) -> float:
-    """Give Hill's estimate without the first few values, drawn towards the usual slope."""
-    spacings = (-np.diff(np.log(descending)) * np.arange(1, len(descending)))[suspects:]
-    slope = (spacings.sum() + _BELIEF * _USUAL_SLOPE) / (len(spacings) + _BELIEF)
-    return float(np.clip(slope, *_SLOPES))
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,6 +97,15 @@ def weight_inside(web: Web, groups: Groups) -> Array:
     return total
 
 
+def with_neighbours(web: Web, groups: Groups) -> Groups:
+    """Add to each group the neighbours of its members."""
+    backend, xp = groups.backend, groups.backend.xp
+    edges, offsets = arrays.positions_in(backend, web.indptr, groups.members)
+    owners = xp.concatenate([groups.owners, backend.repeat(groups.owners, offsets)])
+    members = xp.concatenate([groups.members, web.indices[edges]])
+    return Groups.from_rows(backend, owners, members, len(web.indptr) - 1)
+
+
 def connected(graph: Graph, src: Array, dst: Array) -> Groups:
     """Give the connected components of these edges between nodes."""
     backend, xp = graph.backend, graph.backend.xp

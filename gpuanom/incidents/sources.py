@@ -1,11 +1,10 @@
 """The leads that each detector draws from an edge log."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from gpuanom import arrays
 from gpuanom.backend import Array
 from gpuanom.cliques import changes
 from gpuanom.communities.cliques import find_cliques
@@ -18,7 +17,7 @@ from gpuanom.graph import Graph
 from gpuanom.groups import Groups
 from gpuanom.incidents.evidence import Evidence
 from gpuanom.incidents.leads import MOST_LEADS, Lead, Shape, leads_from, strongest_first
-from gpuanom.incidents.relief import Relief, connected, highest, weight_inside
+from gpuanom.incidents.relief import Relief, connected, highest, weight_inside, with_neighbours
 from gpuanom.scan import Cells, Network, Options, find_patches
 from gpuanom.tracking import events as tracking
 from gpuanom.tracking.cover import Cover
@@ -44,9 +43,8 @@ _SURGE_SHARE = 0.1  # of a community's largest surge, for another pair to be par
 class Sources:
     """Runs the detectors on one log, which share its evidence, its cliques and its cuts."""
 
-    def __init__(self, graph: Graph, detectors: Collection[str], max_cliques: int, seed: int):
+    def __init__(self, graph: Graph, max_cliques: int, seed: int) -> None:
         self._graph, self._backend, self._xp = graph, graph.backend, graph.backend.xp
-        self._trimming = "attributed" in detectors
         self._max_cliques, self._seed = max_cliques, seed
         self._reliefs: dict[Shape, Relief] = {}
 
@@ -107,7 +105,11 @@ class Sources:
         evidence = self._evidence
         yield from self._stars(evidence.src, evidence.dst, Shape.FAN_OUT, "busy sender")
         yield from self._stars(evidence.dst, evidence.src, Shape.FAN_IN, "busy receiver")
-        yield from self._weigh(self._patches(), Shape.SPREAD, "scan", ("busy patch",))
+        patches = self._patches()
+        strength = self._relief(Shape.SPREAD).strength(patches) * (patches.sizes > _SMALLEST_GROUP)
+        # The newest edges of a patch have had no time to last, so they join it here.
+        patches = with_neighbours(evidence.flashes(), patches)
+        yield from leads_from(self._graph, patches, strength, Shape.SPREAD, "scan", ("busy patch",))
 
     def _weigh(
         self,
@@ -118,8 +120,7 @@ class Sources:
         event: Array | None = None,
     ) -> list[Lead]:
         relief = self._relief(shape)
-        if self._trimming and shape is not Shape.SPREAD:
-            groups = relief.trimmed(groups)
+        groups = relief.trimmed(groups)
         strength = relief.strength(groups) * (groups.sizes >= _SMALLEST_GROUP)
         return leads_from(self._graph, groups, strength, shape, detector, events, event)
 

@@ -1,0 +1,129 @@
+"""`detect`: what it finds, how often it cries wolf, and what the whole command costs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+import gpuanom as ga
+from benchmarks.harness import (
+    Row,
+    agree,
+    benchmark,
+    data_path,
+    load,
+    within_bytes,
+    within_seconds,
+)
+
+SEEDS = range(1000, 1010)  # none of these was used while the method was being chosen
+
+
+def command(*arguments: object, **environment: str) -> tuple[float, int, str]:
+    """Run ``gpuanom``, and give its time, its peak memory and all that it printed."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gpuanom", *map(str, arguments)],
+        env={**os.environ, **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    with process:
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    agree(status == 0, printed)
+    return time.perf_counter() - began, usage.ru_maxrss * 1024, printed
+
+
+@benchmark()
+def commands() -> Iterator[Row]:
+    yield within_seconds("`gpuanom --help`", min(command("--help")[0] for _ in range(3)), 0.5)
+    runs = [command("demo") for _ in range(3)]
+    agree("missed" not in runs[0][2], "the demo misses a planted incident")
+    yield within_seconds("`gpuanom demo`", min(runs)[0], 10)
+    enron = "detect", data_path("enron-employees"), "--every", "month"
+    best = min(command(*enron)[0] for _ in range(3))
+    yield within_seconds("`gpuanom detect`, enron-employees by month", best, 3)
+    for name, every in (("darpa1998", 30), ("travian", "1D")):
+        with tempfile.TemporaryDirectory() as out:
+            taken, peak, _ = command("detect", data_path(name), "--every", every, "--out", out)
+        yield within_seconds(f"`gpuanom detect` with the report, {name}", taken, 30)
+        yield within_bytes("… its peak memory", peak, 2e9)
+
+
+@benchmark()
+def cold_start() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as cache:
+        taken, _, printed = command("demo", NUMBA_CACHE_DIR=cache)
+    agree("compiling" in printed, "the cache was not cold")
+    yield within_seconds("`gpuanom demo`, with no kernel compiled", taken, 60)
+
+
+@benchmark()
+def darpa() -> Iterator[Row]:
+    edges = load("darpa1998")
+    result = ga.detect(edges, every=30, top=20)
+    attacks = 0
+    for finding in result.findings.itertuples():
+        members = result.members.vertex[result.members.finding == finding.finding]
+        rows = edges[edges.time.between(finding.start, finding.end + 29)]
+        attacks += rows.label[rows.src.isin(members) & rows.dst.isin(members)].mean() > 0.5
+    case = "darpa1998: top 20 findings that are mostly attack rows"
+    yield Row(case, str(attacks), target="≥ 16", met=attacks >= 16)
+
+
+@benchmark(slow=True)
+def planted() -> Iterator[Row]:
+    for name in ("collegemsg", "travian"):
+        edges = load(name)
+        for intensity in (1, 0.4):
+            runs = []
+            for seed in SEEDS:
+                log = ga.datasets.plant_incidents(edges, intensity=intensity, seed=seed)
+                result = ga.detect(log.edges, top=10)
+                runs.append(log.compare(result.findings, result.members))
+            for kind, tries in pd.concat(runs).groupby("kind", sort=False):
+                found = tries[tries.found]
+                yield Row(
+                    f"{name}, {kind}, intensity {intensity}",
+                    f"{len(found)} of {len(tries)}",
+                    result=f"F {found.f.mean():.2f}, rank {found.finding.median():g}"
+                    if len(found)
+                    else "",
+                    target="all" if intensity == 1 else "",
+                    met=len(found) == len(tries) if intensity == 1 else None,
+                )
+
+
+def shuffled(name: str) -> Callable[[int], pd.DataFrame]:
+    edges = load(name)
+    return lambda seed: edges.assign(time=np.random.default_rng(seed).permutation(edges.time))
+
+
+def with_heavy_bursts(seed: int) -> pd.DataFrame:
+    edges = ga.datasets.steady_log(seed=seed)
+    return edges.loc[edges.index.repeat(np.random.default_rng(seed).zipf(2.5, len(edges)))]
+
+
+@benchmark(slow=True)
+def false_alarms() -> Iterator[Row]:
+    for case, generate in {
+        "steady, with nights and weekends": lambda seed: ga.datasets.steady_log(seed=seed),
+        "steady, in bursts of 5": lambda seed: ga.datasets.steady_log(burst=5, seed=seed),
+        "steady, in bursts of infinite variance": with_heavy_bursts,
+        "collegemsg, times shuffled": shuffled("collegemsg"),
+        "enron-employees, times shuffled": shuffled("enron-employees"),
+        "travian, times shuffled": shuffled("travian"),
+    }.items():
+        alarms = sum(
+            (ga.detect(generate(seed), top=1).findings.pvalue <= 0.05).any() for seed in SEEDS
+        )
+        yield Row(
+            case, f"{alarms} of {len(SEEDS)}", target="≤ 1 in 10", met=alarms <= len(SEEDS) / 10
+        )

@@ -1,0 +1,39 @@
+import io
+import json
+
+import pandas as pd
+
+import gpuanom as ga
+
+
+def test_detect_prints_dates_and_members(cli, data_path):
+    done = cli("detect", data_path("enron-employees"), "--every", "month", "--top", 3)
+    header, *rows = done.stdout.splitlines()
+    assert (done.exit_code, len(rows)) == (0, 3)
+    assert header.split()[-2:] == ["summary", "members"]
+    assert all(row.split()[1].endswith("-01") for row in rows)
+    assert "windows of month" in done.stderr
+
+
+def test_out_gets_every_table_and_the_report(cli, tmp_path):
+    log = ga.datasets.planted_log(hosts=300, days=24, rows_per_day=400).edges
+    log.to_csv(tmp_path / "log.csv", index=False)
+    done = cli("detect", tmp_path / "log.csv", "--format", "csv", "--out", tmp_path / "out")
+    expected = ga.detect(log)
+    assert pd.read_csv(io.StringIO(done.stdout)).summary.equals(expected.findings.summary)
+    saved = {path.name for path in (tmp_path / "out").iterdir()}
+    assert saved == {"report.html", *(f"{name}.csv" for name in expected.tables())}
+    assert "--every 1D" in done.stderr
+
+
+def test_the_demo_finds_what_it_planted(cli):
+    done = cli("demo", "--format", "json")
+    kinds = {finding["kind"] for finding in json.loads(done.stdout)[:5]}
+    assert kinds == {"ring", "fan-out", "flood", "split", "spread"}
+    assert done.stderr.count("is finding") == 5
+
+
+def test_a_wrong_detector_is_refused_before_the_file_is_read(cli):
+    done = cli("detect", "absent.csv", "--detectors", "cliques,dens")
+    assert done.exit_code == 2
+    assert "'dens'" in done.stderr

@@ -1,0 +1,182 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpuanom as ga
+from gpuanom.frames import library_of, to_pandas
+
+DAY = pd.Timedelta("1D")
+
+
+@pytest.fixture(scope="module")
+def planted():
+    return ga.datasets.planted_log(hosts=400, days=40, rows_per_day=800, seed=7)
+
+
+@pytest.fixture(scope="module")
+def found(planted):
+    return ga.detect(planted.edges, device="cpu")
+
+
+def assert_same(one, other):
+    for name, table in one.tables().items():
+        pd.testing.assert_frame_equal(to_pandas(table), to_pandas(other.tables()[name]))
+
+
+def members_of(result, finding):
+    return set(result.members.vertex[result.members.finding == finding])
+
+
+def quiet(**options):
+    return ga.datasets.steady_log(**{"hosts": 240, "days": 42, "rows_per_day": 500, **options})
+
+
+def meetings(hosts, days, rows=5):
+    """All of some hosts write to one another on these days."""
+    pairs = [(f"host-{u:03}", f"host-{v:03}") for u in hosts for v in hosts if u != v] * rows
+    times = pd.Timestamp("2025-01-06 12:00") + DAY * np.repeat(days, len(pairs))
+    return pd.DataFrame(pairs * len(days), columns=["src", "dst"]).assign(time=times)
+
+
+@pytest.mark.usefixtures("device")
+def test_each_planted_incident_is_one_significant_finding_of_its_kind(planted):
+    result = ga.detect(planted.edges)
+    matches = planted.compare(result.findings, result.members)
+    findings = result.findings.set_index("finding").loc[matches.finding]
+    assert (matches.f >= 0.85).all()
+    for column in ("kind", "start", "end"):
+        assert findings[column].tolist() == matches[column].tolist()
+    assert set(matches.finding) == set(result.findings.finding[result.findings.pvalue <= 0.05])
+    assert result.verdict == "5 findings stand out (p ≤ 0.05) in 40 windows of 1D."
+
+
+def test_the_tables_agree_with_each_other_and_with_the_log(planted, found):
+    findings, log = found.findings, planted.edges
+    assert findings.score.is_monotonic_decreasing
+    assert findings.pvalue.is_monotonic_increasing
+    assert findings["size"].tolist() == found.members.groupby("finding").size().tolist()
+    assert findings.score.tolist() == found.evidence.groupby("finding").score.max().tolist()
+    assert found.timeline.weight.sum() == len(log)
+    assert set(found.evidence.detector) == {"cliques", "tracking", "dense", "attributed", "scan"}
+    for row in findings.head(5).itertuples():
+        members, length = members_of(found, row.finding), row.end + DAY - row.start
+        among = log.time[log.src.isin(members) & log.dst.isin(members)]
+        weights = found.edges[found.edges.finding == row.finding].groupby("phase").weight.sum()
+        for phase, step in (("before", -1), ("during", 0), ("after", 1)):
+            begins = row.start + step * length
+            assert weights.get(phase, 0) == among.between(begins, begins + length, "left").sum()
+        assert row.kind == "split" or f" {weights['during']:,.0f} contacts" in row.summary
+
+
+def test_row_order_and_threads_change_nothing(planted, found, monkeypatch):
+    monkeypatch.setenv("GPUANOM_THREADS", "1")
+    assert_same(ga.detect(planted.edges.sample(frac=1, random_state=0), device="cpu"), found)
+
+
+def test_the_unit_of_weight_changes_no_incident(planted, found):
+    in_bytes = ga.detect(planted.edges.assign(bytes=1024.0), weight="bytes")
+    columns = ["start", "end", "kind", "size", "score"]
+    pd.testing.assert_frame_equal(in_bytes.findings[columns][:5], found.findings[columns][:5])
+
+
+def test_results_come_back_in_the_callers_library(as_frame):
+    log = pd.concat([quiet(days=14), meetings(range(0, 120, 12), [10])], ignore_index=True)
+    result = ga.detect(given := as_frame(log), every="1D", top=1)
+    assert {library_of(table) for table in result.tables().values()} == {library_of(given)}
+    assert set(to_pandas(result.members).vertex) == {f"host-{n:03}" for n in range(0, 120, 12)}
+
+
+@pytest.mark.parametrize("detector", ["cliques", "tracking", "dense", "attributed", "scan"])
+def test_each_detector_alone_finds_the_ring(planted, detector):
+    result = ga.detect(planted.edges, detectors=[detector], top=5)
+    assert planted.compare(result.findings, result.members).set_index("kind").found["ring"]
+    assert set(result.findings.detectors) == {detector}
+
+
+@pytest.mark.parametrize("options", [{}, {"burst": 5}, {"days": 7, "rows_per_day": 3000}])
+def test_nothing_stands_out_in_steady_traffic(options):
+    assert ga.detect(quiet(**options)).verdict.startswith("Nothing stands out")
+
+
+@pytest.mark.parametrize("name", ["collegemsg", "enron-employees"])
+def test_nothing_stands_out_in_real_pairs_with_shuffled_times(data, name):
+    edges = data(name)
+    edges["time"] = np.random.default_rng(0).permutation(edges.time)
+    assert ga.detect(edges).findings.pvalue.min() > 0.05
+
+
+def test_a_weekly_meeting_is_no_incident_but_a_single_one_is():
+    weekly, once = range(0, 120, 12), range(125, 240, 12)
+    log = pd.concat([quiet(), meetings(weekly, range(6, 42, 7)), meetings(once, [30])])
+    result = ga.detect(log)
+    assert result.findings.finding[result.findings.pvalue <= 0.05].tolist() == [1]
+    assert members_of(result, 1) == {f"host-{n:03}" for n in once}
+
+
+def test_the_first_windows_do_not_fill_the_list(data):
+    result = ga.detect(data("enron-employees"), every="month", top=10)
+    assert (result.findings.start > result.timeline.start[2]).all()
+
+
+def test_a_limit_skips_only_the_detectors_that_hit_it(planted):
+    with pytest.warns(ga.DataWarning, match="Skipped the (cliques|tracking) detector"):
+        result = ga.detect(planted.edges, max_cliques=10)
+    assert result.skipped.detector.tolist() == ["cliques", "tracking"]
+    assert result.skipped.reason.str.contains("max_cliques").all()
+    assert planted.compare(result.findings, result.members).found.all()
+
+
+def test_empty_results_have_the_types_of_full_ones(planted, found):
+    with pytest.warns(ga.DataWarning, match="no past"):
+        one_window = ga.detect(planted.edges, every="year")
+    loops = planted.edges.assign(dst=planted.edges.src)
+    for empty in (one_window, *(ga.detect(log, every="1D") for log in (loops, loops[:0]))):
+        assert empty.findings.empty
+        for name, table in found.tables().items():
+            assert empty.tables()[name].dtypes.equals(table.dtypes)
+
+
+def test_attributes_add_a_region_only_where_high_values_are_connected():
+    log, random = quiet(), np.random.default_rng(0)
+    hosts = [f"host-{n:03}" for n in range(240)]
+    risk = pd.DataFrame({"vertex": hosts, "value": random.normal(size=240)})
+    assert ga.detect(log, attributes=risk).findings.pvalue.min() > 0.05
+    risk.loc[24:47, "value"] += 4  # two teams
+    result = ga.detect(log, attributes=risk)
+    assert (result.findings.kind[0], result.findings.detectors[0]) == ("region", "attributed")
+    assert result.findings.pvalue[0] <= 0.05
+    assert len(members_of(result, 1) ^ set(hosts[24:48])) <= 6
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_readings_add_a_patch_with_its_own_dates(has_times):
+    log, days = quiet(), pd.date_range("2025-01-06", periods=42, name="time")
+    hosts = pd.Index([f"host-{n:03}" for n in range(240)], name="vertex")
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(42, 240)), days, hosts)
+    values.iloc[35:39, 24:48] += np.array([[5], [10], [15], [20]])
+    readings = values.stack().reset_index(name="value")
+    result = ga.detect(log if has_times else log[["src", "dst"]], readings=readings)
+    best = result.findings.iloc[0]
+    assert (best.kind, best.start, best.end) == ("patch", days[35], days[38])
+    assert best.pvalue <= 0.05
+    assert len(members_of(result, 1) ^ set(hosts[24:48])) <= 6
+    assert (result.edges.finding == 1).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"detectors": ["clique"]}, "must be one of 'cliques'"),
+        ({"detectors": []}, "at least one"),
+        ({"top": 0}, "top must be"),
+        ({"attributes": {"a": 1}}, "attributes must be a pandas"),
+        ({"attributes": pd.DataFrame(), "detectors": "dense"}, "would go unused"),
+        (
+            {"readings": pd.DataFrame({"vertex": ["host-001"], "time": [1], "pvalue": [0.001]})},
+            "same kind of time",
+        ),
+    ],
+)
+def test_bad_arguments_are_named(planted, options, message):
+    with pytest.raises(ga.InputError, match=message):
+        ga.detect(planted.edges[:3000], **options)

@@ -1,0 +1,71 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpuanom as ga
+from gpuanom.backend import CPU
+from gpuanom.groups import Groups
+from gpuanom.incidents.ranking import Tail
+from gpuanom.incidents.relief import Relief, weight_inside
+from gpuanom.static import adjacency
+from gpuanom_kernels import precedent
+from gpuanom_kernels.precedent import Series, Web
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_past_of_each_entry_equals_a_look_at_all_earlier_ones(seed):
+    random = np.random.default_rng(seed)
+    age, key = np.nonzero(random.random((30, 6)) < random.random(6))
+    value, order = random.integers(1, 50, len(key)).astype(float), np.argsort(key, kind="stable")
+    series = Series(np.searchsorted(key[order], np.arange(7)), order, age.astype(np.int32))
+    usual, peak, chance = np.empty((3, len(key)))
+    CPU.run(precedent.usual_level, 6, series, value, np.full(len(key), 2.0), usual)
+    CPU.run(precedent.recent_peak, 6, series, value, 3, 9, peak)
+    CPU.run(precedent.lapse_chance, 6, series, chance)
+    for entry, now in enumerate(age):
+        own = dict(zip(age[key == key[entry]], value[key == key[entry]], strict=True))
+        second, top = sorted([0, 0, *(v for then, v in own.items() if then < now)])[-2:]
+        expected = top if now < 8 else np.sqrt((top + 2) * (second + 2)) - 2
+        assert usual[entry] == pytest.approx(expected, abs=1e-12)
+        assert peak[entry] == max(own.get(now - back, 0) for back in range(3, 10))
+        lapses = [then + 1 not in own for then in own if then <= now]
+        assert chance[entry] == (sum(lapses) / (len(lapses) + 1) if lapses[-1] else 1)
+
+
+def random_web(random, count):
+    matrix = np.triu(random.random((count, count)) * (random.random((count, count)) < 0.5), 1)
+    src, dst = np.nonzero(matrix)
+    return matrix, Web(*adjacency(CPU, count, src, dst, matrix[src, dst]))
+
+
+def test_weight_inside_equals_a_sum_over_the_matrix():
+    random = np.random.default_rng(0)
+    matrix, web = random_web(random, 30)
+    chosen = random.random((40, 30)) < np.linspace(0.1, 1, 40)[:, None]
+    chosen[:, 0] = True
+    groups = Groups.from_rows(CPU, *np.nonzero(chosen), 30)
+    np.testing.assert_allclose(weight_inside(web, groups), [row @ matrix @ row for row in chosen])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_highest_nodes_are_the_densest_set(seed):
+    matrix, web = random_web(np.random.default_rng(seed), 9)
+    graph = ga.Snapshots(pd.DataFrame({"src": range(8), "dst": range(1, 9)}), device="cpu").graph
+    sets = np.array(list(itertools.product([0, 1], repeat=9)))[1:]
+    density = ((sets @ matrix) * sets).sum(axis=1) / sets.sum(axis=1)
+    height = Relief(graph, web, least=0.5).height
+    assert height.max() == pytest.approx(density.max() / 0.5)
+    assert (height == height.max()).tolist() == sets[density.argmax()].astype(bool).tolist()
+
+
+@pytest.mark.parametrize("tail", ["exponential", "power"])
+def test_the_strongest_of_ordinary_leads_is_rarely_significant(tail):
+    random, alarms = np.random.default_rng(0), 0
+    for _ in range(400):
+        draws = random.exponential(size=200)
+        strengths = 5 * (draws if tail == "exponential" else np.expm1(draws / 3))
+        alarms += Tail.of_leads(strengths, 60, 4).log_expected(strengths.max()) < np.log(0.05)
+    assert alarms <= 0.1 * 400
+    assert Tail.of_leads([*strengths, 5000], 60, 4).log_expected(5000) < np.log(0.001)

@@ -110,15 +110,19 @@ def memory() -> Iterator[Row]:
         yield within_bytes(f"Watts–Strogatz, 1M vertices, {kind} values: peak memory", peak, 1e9)
 
 
+OTHERS = {"Watts–Strogatz with random ids": renumbered, "Power law": power_law, "Grid": grid}
+
+
 @benchmark()
 def other_graphs() -> Iterator[Row]:
-    yield from beside_one_cut("Watts–Strogatz, 1M, random ids", renumbered, MILLION, None, rounds=1)
-    yield from beside_one_cut("Power law, 1M vertices", power_law, MILLION, None, rounds=1)
+    for name, make in OTHERS.items():
+        yield from beside_one_cut(f"{name}, 250k vertices", make, MILLION // 4, None, rounds=1)
 
 
 @benchmark(slow=True)
-def lattice() -> Iterator[Row]:
-    yield from beside_one_cut("Grid, 1M vertices", grid, MILLION, None, rounds=1)
+def other_graphs_large() -> Iterator[Row]:
+    for name, make in OTHERS.items():
+        yield from beside_one_cut(f"{name}, 1M vertices", make, MILLION, None, rounds=1)
 
 
 @benchmark(slow=True)

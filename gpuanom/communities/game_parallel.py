@@ -19,7 +19,7 @@ from gpuanom_kernels.game_board import (
 )
 from gpuanom_kernels.game_merges import Pieces
 from gpuanom_kernels.game_moves import ALLOWED, REFUSED, UNKNOWN, Round
-from gpuanom_kernels.game_schedule import Terms, next_caution, rounds_for, sweeps_agree
+from gpuanom_kernels.game_schedule import PATIENCE, Terms, next_caution, rounds_for, sweeps_agree
 from gpuanom_kernels.game_solo import Block, Scores
 
 
@@ -80,13 +80,13 @@ class ParallelGame:
         return board
 
     def _settle(self, level: Level, board: Board, stakes: Stakes, drift: int) -> tuple[int, int]:
-        """Sweep until nobody is due, steered by retention until sweeps agree.
+        """Sweep until nobody is due or patience ends, steered by retention until sweeps agree.
 
         Gives the number of moves, and the strength that made them: the next drift.
         """
-        xp, moves, moved, caution = self.backend.xp, 0, 0, 1
+        xp, moves, moved, caution, sweeps = self.backend.xp, 0, 0, 1, 0
         self.backend.run(game_moves.seat, level.players, level, board, stakes, drift)
-        while len(queue := xp.flatnonzero(board.slack < 0).astype(xp.uint32)):
+        while sweeps < PATIENCE and len(queue := xp.flatnonzero(board.slack < 0).astype(xp.uint32)):
             if stakes.retention < 1:
                 before = board.community.copy()
                 board.outside[:] = 0
@@ -96,6 +96,7 @@ class ParallelGame:
             allowed, refused = int((verdicts == ALLOWED).sum()), int((verdicts == REFUSED).sum())
             moved += int(level.strength[queue[verdicts == ALLOWED]].sum())
             moves, caution = moves + allowed, next_caution(caution, allowed, refused)
+            sweeps += allowed > 0
             if stakes.retention < 1:
                 steady = self._is_steady(before, board.community)
                 stakes = redrawn(stakes, 1.0 if steady else stakes.retention)

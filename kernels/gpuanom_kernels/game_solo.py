@@ -35,7 +35,8 @@ from gpuanom_kernels.game_moves import (
     share_of_modularity,
     survey,
 )
-from gpuanom_kernels.game_schedule import Terms, next_caution, rounds_for, sweeps_agree
+from gpuanom_kernels.game_schedule import PATIENCE, Terms, next_caution, rounds_for, sweeps_agree
+from gpuanom_kernels.primitives import cancelled
 from gpuanom_kernels.source import Array, Worker, host, host_task
 
 _seat, _survey, _share_of_modularity = seat.function, survey.function, share_of_modularity.function
@@ -91,7 +92,7 @@ def play_snapshot(
     total = load(first, block, scores.community, ground, desk.board.community)
     stakes = stakes_for(terms.resolution, total, terms.retention, terms.seed)
     cycle, moves, drift = 0, 1, np.int64(UNKNOWN)
-    while moves or cycle <= terms.cycles:
+    while (moves or cycle <= terms.cycles) and not cancelled(worker):
         if 0 < cycle <= terms.cycles:
             merge(ground, spare, other_spare, desk, stakes)
             drift = UNKNOWN
@@ -196,19 +197,19 @@ def deal(level: Level, board: Board, tally: Tally, stakes: Stakes, drift: int) -
 
 
 def settle(level: Level, desk: Desk, stakes: Stakes, drift: int) -> tuple[int, int]:
-    """Sweep until nobody is due, steered by retention until sweeps agree.
+    """Sweep until nobody is due or patience ends, steered by retention until sweeps agree.
 
     Gives the number of moves, and the strength that made them: the next drift.
     """
     board, tally = desk.board, desk.tally
     deal(level, board, tally, stakes, drift)
-    moves, moved, caution = 0, 0, np.int64(1)
+    moves, moved, caution, sweeps = 0, 0, np.int64(1), 0
     while True:
         due = np.int64(0)
         for player in range(level.players):
             desk.queue[due] = player
             due += board.slack[player] < 0
-        if not due:
+        if not due or sweeps == PATIENCE:
             return moves, moved
         if stakes.retention < 1:
             take_stock(level, desk)
@@ -227,6 +228,7 @@ def settle(level: Level, desk: Desk, stakes: Stakes, drift: int) -> tuple[int, i
             allowed, refused = allowed + (verdict == ALLOWED), refused + (verdict == REFUSED)
             moved += level.strength[desk.queue[item]] * (verdict == ALLOWED)
         moves, caution = moves + allowed, next_caution(caution, allowed, refused)
+        sweeps += allowed > 0
         if stakes.retention < 1:
             stakes = redrawn(stakes, 1.0 if is_steady(level.players, desk) else stakes.retention)
 

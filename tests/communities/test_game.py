@@ -115,6 +115,23 @@ def test_threads_and_row_order_change_nothing(monkeypatch):
     assert_same(ga.game_partition(log[::-1], weight="weight"), expected)
 
 
+def ramp(edges):
+    """On a path of rising weights, every move undoes the one behind it."""
+    return pd.DataFrame({"src": range(edges), "dst": range(1, edges + 1)}).eval("weight = dst")
+
+
+def test_merges_cut_a_long_wave_of_moves_short():
+    assert ga.game_partition(ramp(20_000), weight="weight").timeline["switches"][0] < 50 * 20_000
+
+
+def test_play_goes_on_to_an_equilibrium_after_patience_ends(monkeypatch):
+    result = ga.game_partition(ramp(250), weight="weight", merge=False)
+    payoffs = reference.payoff_matrix(ramp(250), result.members["vertex"])
+    assert reference.best_gain(payoffs, result.members["community"].to_numpy()) < 1e-10
+    monkeypatch.setitem(game.SOLO_EDGES, "cpu", 0)
+    assert_same(ga.game_partition(ramp(250), weight="weight", merge=False), result)
+
+
 def test_a_sequence_may_be_cut_anywhere():
     pairs = ga.Snapshots(random_log(0, snapshots=5), device="cpu").pairs
     whole, head, tail = (ga.graph.Graph(pairs.between(*span)) for span in ((0, 5), (0, 3), (3, 5)))

@@ -1,6 +1,6 @@
 """What `dense_communities` and `DenseStream` give back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from gpuanom import arrays
@@ -10,7 +10,7 @@ from gpuanom.dense.ticks import ticks_on
 from gpuanom.frames import library_of
 from gpuanom.graph import Pairs
 from gpuanom.results import Result
-from gpuanom.snapshots import Layout, Snapshots
+from gpuanom.snapshots import Snapshots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,13 +67,15 @@ class DenseCommunities(Result):
         return cls(communities, members, timeline, snapshots, found.pair_score)
 
     @device_guard
-    def score_edges(self, edges: Frame) -> Any:
+    def score_edges(self, edges: Frame, *, dayfirst: bool | None = None) -> Any:
         """Score each row of a log by how unusual its pair, its ends and its community were.
 
         Parameters
         ----------
         edges
             Rows of the log that gave this result, in any order, under the same column names.
+        dayfirst
+            As in `Snapshots`.
 
         Returns
         -------
@@ -83,8 +85,10 @@ class DenseCommunities(Result):
             does a pair that the window did not hold.
         """
         snapshots, backend = self._snapshots, self._snapshots.backend
-        xp, layout = backend.xp, snapshots.layout
-        columns, complete = Layout(layout.src, layout.dst, layout.time).read(snapshots.door, edges)
+        xp, layout = backend.xp, replace(snapshots.layout, weight=None)
+        columns, complete = layout.read(
+            snapshots.door, edges, tz=snapshots.axis.tz, dayfirst=dayfirst
+        )
         scores = xp.full(len(edges), float("nan"))
         if len(snapshots) and len(columns["src"]):
             rows = slice(None) if complete is None else backend.array(complete, xp.bool_)

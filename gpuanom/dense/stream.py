@@ -24,6 +24,7 @@ from gpuanom.dense.summary import Sizes
 from gpuanom.dense.ticks import ticks_on, zone_name
 from gpuanom.errors import InputError, LimitError, counted, warn
 from gpuanom.frames import Door
+from gpuanom.io.options import switch
 from gpuanom.snapshots import Layout, Snapshots
 from gpuanom.steps import Every, Period, parse_step
 from gpuanom.times import UNITS
@@ -56,7 +57,7 @@ class DenseStream:
         How long a window stays open after its end: a duration, or a number for numeric times.
     retention, top, rank_by, resolution, merge, half_life, seed
         As in `dense_communities`.
-    src, dst, time, weight, unit, tz, device
+    src, dst, time, weight, unit, tz, dayfirst, device
         As in `Snapshots`. Ids are integers or text.
 
     Attributes
@@ -99,13 +100,14 @@ class DenseStream:
         weight: Hashable | None = None,
         unit: str | None = None,
         tz: Any = None,
+        dayfirst: bool | None = None,
         device: str = "auto",
     ) -> None:
         if time is None:
             raise InputError("A stream needs times. Name their column with time=.")
         rules = Rules(retention=retention, resolution=resolution, merge=merge, seed=seed)
         settings = Settings(rules, top, rank_by, half_life)
-        timing = _timing(every, lateness, unit, tz)
+        timing = _timing(every, lateness, unit, tz, dayfirst)
         sizes = _sizes(width, depth, max_vertices, max_pairs, error, confidence)
         backend = get_backend(device)
         needed = 2 * sizes.sketch_bytes  # an update works on a copy
@@ -133,7 +135,9 @@ class DenseStream:
         frames.column_names(batch, "batch")
         door = replace(self._state.door, library=str(frames.library_of(batch)))
         state = replace(self._state, door=door, rows=self._state.rows + len(batch))
-        columns, _ = state.layout.read(door, batch)
+        columns, _ = state.layout.read(
+            door, batch, tz=state.timing.tz, dayfirst=state.timing.dayfirst
+        )
         self._state, result = _close_windows(_admit(state, columns), columns["time"])
         return result
 
@@ -261,7 +265,7 @@ def _no_starts(state: StreamState, times: Column) -> pd.Series:
         return pd.Series([], dtype="int64")
 
 
-def _timing(every: Every, lateness: Any, unit: str | None, tz: Any) -> Timing:
+def _timing(every: Every, lateness: Any, unit: str | None, tz: Any, dayfirst: Any) -> Timing:
     if every is None or windows.is_auto(every):
         raise InputError(
             f"A stream cannot look ahead, so every={every!r} will not do. "
@@ -273,6 +277,7 @@ def _timing(every: Every, lateness: Any, unit: str | None, tz: Any) -> Timing:
         lateness=checked_lateness(lateness),
         unit=None if unit is None else checks.one_of("unit", unit, UNITS),
         tz=zone_name(tz),
+        dayfirst=switch("dayfirst", dayfirst),
     )
 
 

@@ -23,6 +23,7 @@ class Timing:
     lateness: str | int | float
     unit: str | None
     tz: str | None
+    dayfirst: bool | None
 
 
 @dataclass(frozen=True)

@@ -184,6 +184,17 @@ def test_windows_follow_the_calendar_across_a_checkpoint(options, tmp_path):
     assert_same(joined([first, stream.update(log[200:]), stream.flush()]), joined([exact]))
 
 
+def test_text_times_are_read_alike_in_every_batch():
+    hours = pd.Timestamp(2024, 2, 1, tz="UTC") + pd.to_timedelta(GOOD["time"], unit="h")
+    log = GOOD.assign(time=hours.dt.strftime("%d/%m/%Y %H:%M%z"))
+    options = {"every": "1D", "tz": "Asia/Tokyo"}
+    exact = ga.dense_communities(log, dayfirst=True, **options)
+    assert exact.timeline["start"][0] == pd.Timestamp(2024, 2, 4, tz="Asia/Tokyo")
+    assert_same(run(ga.DenseStream(dayfirst=True, **options), cut(log, 0, 4)), joined([exact]))
+    wanted = exact.score_edges(GOOD.assign(time=hours))
+    np.testing.assert_array_equal(exact.score_edges(log, dayfirst=True), wanted)
+
+
 def test_nothing_grows_with_ever_new_ids(tmp_path):
     stream, sizes = ga.DenseStream(1, **TIGHT), set()
     for step in range(12):
@@ -262,6 +273,7 @@ def test_an_error_bound_sets_the_sizes():
         {"unit": "days"},
         {"tz": "Mars/Olympus"},
         {"time": None},
+        {"dayfirst": "yes"},
     ],
 )
 def test_bad_arguments_are_named(option):

@@ -17,7 +17,8 @@ from gpuanom.groups import Groups
 from gpuanom.incidents.leads import Lead, Shape
 from gpuanom.incidents.ranking import PERMUTATIONS, Tail
 from gpuanom.scan import Network, Options, find_patches
-from gpuanom.scan.permutations import Null, on_threads
+from gpuanom.scan.permutations import Null
+from gpuanom.scan.problem import Finding
 from gpuanom.scan.pvalues import empirical_pvalues
 from gpuanom.scan.readings import Readings
 from gpuanom.scan.subgraphs import cells_of
@@ -112,7 +113,10 @@ class Patches:
         if not found or not len(self.snapshots):
             return [], Tail.of_permutations([])
         null = Null.of(network, self._cells, Options.of(), seed)
-        tail = Tail.of_permutations(np.concatenate(list(on_threads(null, PERMUTATIONS))))
+        searches = (
+            find_patches(network, null.shuffled(n), null.options) for n in range(PERMUTATIONS)
+        )
+        tail = Tail.of_permutations([max(map(_strength, best), default=0) for best in searches])
         code, window = _codes_in(self.snapshots, graph), self._windows()
         leads = []
         for each in found:
@@ -124,7 +128,9 @@ class Patches:
             span = int(window[patch.first]), int(window[patch.last])
             if vertices:  # or else it is one vertex that the log does not have
                 event = "patch of extreme readings"
-                leads.append(Lead(Shape.PATCH, "scan", event, *span, vertices, each.score, remark))
+                leads.append(
+                    Lead(Shape.PATCH, "scan", event, *span, vertices, _strength(each), remark)
+                )
         return leads, tail
 
     def _windows(self) -> Array:
@@ -149,6 +155,11 @@ class Patches:
                 "dated to the log's first or last window."
             )
         return (starts.searchsorted(moments, side="right") - 1).clip(0)
+
+
+def _strength(found: Finding) -> float:
+    """Weigh a score by how long members stay: in a well-knit graph, any vertices are connected."""
+    return found.score * found.patch.size / len(np.unique(found.patch.vertex))
 
 
 def _codes_in(snapshots: Snapshots, graph: StaticGraph) -> Array:

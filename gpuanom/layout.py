@@ -4,8 +4,8 @@ import numpy as np
 
 from gpuanom.backend import Array
 
-_PIVOTS = 50
-_REFINED_VERTICES, _REFINEMENTS = 400, 60
+_PIVOTS = 24  # with many more, BLAS starts threads that cost more than the work
+_REFINED_VERTICES, _REFINEMENTS = 400, 40
 
 
 def spread_out(count: int, edges: Array, lengths: Array | None = None) -> Array:
@@ -19,14 +19,15 @@ def spread_out(count: int, edges: Array, lengths: Array | None = None) -> Array:
     is_small = count <= _REFINED_VERTICES
     pivots = np.arange(count) if is_small else random.choice(count, _PIVOTS, replace=False)
     hops = _hops(count, edges, np.ones(len(edges)) if lengths is None else lengths, pivots)
-    centred = hops**2 - (hops**2).mean(axis=0)
+    squares = hops[:, random.permutation(len(pivots))[:_PIVOTS]] ** 2
+    centred = squares - squares.mean(axis=0)
     centred -= centred.mean(axis=1, keepdims=True)
-    directions, spreads, _ = np.linalg.svd(centred[:, :_PIVOTS], full_matrices=False)
+    directions, spreads, _ = np.linalg.svd(centred, full_matrices=False)
     places = directions[:, :2] * np.sqrt(spreads[:2])
     places *= hops.max() / np.ptp(places, axis=0).max()
     places += random.normal(scale=0.2, size=places.shape)  # parts the leaves of one vertex
     if is_small:
-        places = _relaxed(places, hops)
+        places = _relaxed(places.astype(np.float32), hops.astype(np.float32)).astype(float)
     places -= (places.min(axis=0) + places.max(axis=0)) / 2
     return places / np.ptp(places, axis=0).max() + 0.5
 

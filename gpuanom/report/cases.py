@@ -70,6 +70,10 @@ class Case:
     def stands_out(self) -> bool:
         return bool(self.row.pvalue <= SIGNIFICANT)
 
+    @property
+    def longest_name(self) -> int:
+        return max(map(len, self.members), default=0)
+
 
 def cases_of(findings: Findings, listed: pd.DataFrame, timeline: Timeline) -> list[Case]:
     """Make a case of each of the `listed` findings."""
@@ -113,14 +117,11 @@ def _names(members: list[pd.Series]) -> list[list[str]]:
     names: list[list[str]] = [[] for _ in members]
     left = _MEMBER_BYTES
     for done, at in enumerate(np.argsort([len(ids) for ids in members], kind="stable")):
-        for_others = left - left // (len(members) - done)
-        for vertex in members[at].iloc[: left - for_others].tolist():
-            name = legible(vertex, ID_LENGTH)
-            cost = len(html.escape(name).encode()) + 1
-            if left - cost < for_others:
-                break
-            names[at].append(name)
-            left -= cost
+        share = left // (len(members) - done)
+        spelled = [legible(vertex, ID_LENGTH) for vertex in _values(members[at].iloc[: share // 2])]
+        fitting = html.escape("\n".join([*spelled, ""])).encode()[:share]
+        names[at] = spelled[: fitting.count(b"\n")]
+        left -= len(fitting)
     return names
 
 
@@ -146,11 +147,16 @@ def _scene(row: Any, ids: pd.Series, edges: pd.DataFrame, timeline: Timeline) ->
                 picture.draw(phase, has_past=not is_timeless and row.first > 0),
             )
         )
-    drawn = ids.iloc[[spot.member for spot in picture.spots]].tolist()
+    drawn = _values(ids.iloc[[spot.member for spot in picture.spots]])
     names = [legible(vertex, NAME_LENGTH) for vertex in drawn]
     return Scene(picture, names, panels, _busiest(ids, np.column_stack(traffic)))
 
 
 def _busiest(ids: pd.Series, traffic: Array) -> list[Busy]:
-    names = (legible(vertex, _BUSIEST_LENGTH) for vertex in ids.iloc[:_MOST_BUSIEST].tolist())
+    names = (legible(vertex, _BUSIEST_LENGTH) for vertex in _values(ids.iloc[:_MOST_BUSIEST]))
     return list(map(Busy, names, traffic[:_MOST_BUSIEST].tolist()))
+
+
+def _values(ids: pd.Series) -> Array:
+    """Give ids as Python values in one step. An Arrow column's `tolist` takes them one by one."""
+    return ids.to_numpy(object)

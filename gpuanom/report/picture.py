@@ -14,6 +14,7 @@ NAME_LENGTH = 18
 
 _MARGIN = 22
 _MOST_STRETCH = 1.4
+_ELBOW_ROOM, _PUSHES = 56, 5
 _BYGONE_LENGTH = 2.5  # of a pair that is silent during the finding, so that a split comes apart
 _ALL_NAMED, _MOST_HUBS, _HUB = 14, 4, 3  # a hub has this many times the median of partners
 _LETTER_WIDTH, _LINE_HEIGHT = 6.2, 12
@@ -80,12 +81,13 @@ class Picture:
         self._phases = [
             pairs.where(pairs.phase == phase).undirected(self._count) for phase in range(3)
         ]
-        self._heaviest = max(weights.max(initial=0) for _, weights in self._phases)
+        weights = np.concatenate([weights for _, weights in self._phases])
+        self._heavy = max(weights.max(), 3 * weights.min()) if weights.any() else 1
 
         keys = pairs.undirected(self._count)[0]
         self._edges = np.column_stack(np.divmod(keys, self._count))
         lengths = np.where(np.isin(keys, self._phases[DURING][0]), 1, _BYGONE_LENGTH)
-        self._places = _fitted(spread_out(self._count, self._edges, lengths))
+        self._places = _parted(_fitted(spread_out(self._count, self._edges, lengths)))
         self.spots = list(map(Spot, members.tolist(), *self._places.T.tolist()))
         self.dot_size = round(float(np.clip(48 / self._count**0.5, 5.5, 11)), 1)
 
@@ -96,7 +98,7 @@ class Picture:
         keys, weights = keys[kept], weights[kept]
         ends = self._places[np.column_stack(np.divmod(keys, self._count))].reshape(-1, 4)
         is_new = ~np.isin(keys, self._phases[BEFORE][0]) & has_past
-        share = np.sqrt(weights / (self._heaviest or 1))
+        share = np.sqrt(weights / self._heavy)
         thickness = np.clip(np.ceil(share * _THICKNESSES), 1, _THICKNESSES).astype(int)
         strokes = [
             Stroke(new, thick, _path("M{} {} {} {}", ends[(is_new == new) & (thickness == thick)]))
@@ -115,7 +117,8 @@ class Picture:
         degree = np.bincount(self._edges.ravel(), minlength=self._count)
         named = np.argsort(-degree, kind="stable")
         if self._count > _ALL_NAMED:
-            named = named[degree[named] >= _HUB * max(np.median(degree), 1)][:_MOST_HUBS]
+            least = max(_HUB * np.median(degree), _HUB, degree.max() / _HUB)
+            named = named[degree[named] >= least][:_MOST_HUBS]
         placed: list[tuple[str, int, int]] = []
         for at in named:
             name, (x, y) = names[at], self._places[at]
@@ -144,11 +147,22 @@ def _roles(pairs: Pairs, count: int) -> Array:
 
 
 def _fitted(places: Array) -> Array:
-    """Fill the panel, in whole units, with little distortion."""
+    """Fill the panel, with little distortion."""
     size = np.array([WIDTH, HEIGHT])
     places = places - (places.min(axis=0) + places.max(axis=0)) / 2
     zoom = (size - 2 * _MARGIN) / np.maximum(np.ptp(places, axis=0), 0.75)
-    return np.rint(places * np.minimum(zoom, zoom.min() * _MOST_STRETCH) + size / 2).astype(int)
+    return places * np.minimum(zoom, zoom.min() * _MOST_STRETCH) + size / 2
+
+
+def _parted(places: Array) -> Array:
+    """Push apart members that nearly coincide, as those with the same partners do."""
+    room = min(_ELBOW_ROOM, 0.6 * (WIDTH * HEIGHT / len(places)) ** 0.5)
+    for _ in range(_PUSHES):
+        x, y = places.T
+        push = np.maximum(room / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1) - 1, 0)
+        places = places + (push.sum(axis=1, keepdims=True) * places - push @ places) / 3
+        places = np.clip(places, _MARGIN, (WIDTH - _MARGIN, HEIGHT - _MARGIN))
+    return np.rint(places).astype(int)
 
 
 def _path(step: str, rows: Array) -> str:

@@ -24,7 +24,7 @@ class Windows:
     """The starts of all windows, in order. Dates are named as their own clock shows them."""
 
     def __init__(self, starts: pd.Series) -> None:
-        self._starts = starts
+        self._starts = starts.array
         self._dates: Array | None = None
         self.zone: str | None = None
         if len(starts) and (starts.dtype.kind == "M" or starts.dtype == object):
@@ -38,13 +38,13 @@ class Windows:
 
     def find(self, starts: pd.Series) -> list[int]:
         """Give the numbers of the windows with these starts."""
-        return list(map(int, self._starts.searchsorted(starts))) if len(starts) else []
+        return list(map(int, self._starts.searchsorted(starts.array))) if len(starts) else []
 
     def name(self, window: int, unit: str | None = None) -> str:
         """Spell a window's start: in full, or a date only down to a NumPy `unit`."""
         if self._dates is not None:
             return str(self._dates[window].astype(f"M8[{unit or self._unit}]")).replace("T", " ")
-        start = self._starts.iloc[window]
+        start = self._starts[window]
         return f"{start:.15g}" if isinstance(start, float | np.floating) else str(start)
 
     def span(self, first: int, last: int) -> str:

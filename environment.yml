@@ -11,7 +11,7 @@ dependencies:
   - cudf=26.10
   - cugraph=26.10
   - dask-cuda=26.10
-  - cupy>=14.3
+  - cupy>=14.2
   - numba>=0.64,<0.65
   - numba-cuda>=0.30
   - charset-normalizer>=3.3

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 _LIBRARIES = {"cupy": "CuPy", "cudf": "cuDF", "cugraph": "cuGraph", "numba_cuda": "numba-cuda"}
-_OLDEST = {"cupy": (14, 3), "cudf": (26, 10)}  # earlier ones lack operations and types that we use
+_OLDEST = {"cupy": (14, 2), "cudf": (26, 10)}  # earlier ones lack operations and types that we use
 _INSTALL = (
     "pip install 'gpuanom[cu12]' (or 'gpuanom[cu13]' for CUDA 13), or use conda's RAPIDS 26.10"
 )

@@ -12,7 +12,7 @@ from cupy._array import check_host_parameters, compute, in_memory, ndarray, on_d
 from tests.cuda import wheels
 from tests.cuda.card import CARD
 
-__version__ = "14.3.0"
+__version__ = "14.2.0"
 
 # Parameters that take a device array, and neither a list nor a scalar.
 _ARRAYS = (

@@ -19,7 +19,7 @@ _SHORTEST_FOLD = 8  # windows
 _FOLD_WIDTH, _ALL_FOLDS_WIDTH = 0.025, 0.15  # as shares of the rest of the axis
 _MOST_FOLDS_DRAWN = 50
 _LOG_FROM = 25  # times the median that the peak must be
-_MOST_DECADES = 8
+_MOST_DECADES, _LOWEST_BAR = 8, 0.5  # powers of ten
 _LETTER_WIDTH = 0.009
 _LANES, _BADGE_WIDTH = 3, 0.03
 _MOST_BADGES, _BADGES_WHEN_QUIET = 30, 3
@@ -153,10 +153,9 @@ class Scale:
         peak = float(positive.max()) if len(positive) else 1.0
         self.is_log = bool(len(positive) and peak > _LOG_FROM * np.median(positive))
         if self.is_log:
-            top = math.log10(peak)
-            self._low = max(math.ceil(math.log10(positive.min())) - 1, int(top) - _MOST_DECADES)
-            self._high = top
-            marked = 10.0 ** np.arange(self._low + 1, math.floor(top) + 1)
+            self._high = math.log10(peak)
+            self._low = max(math.log10(positive.min()) - _LOWEST_BAR, self._high - _MOST_DECADES)
+            marked = 10.0 ** np.arange(math.ceil(self._low), math.floor(self._high) + 1)
         else:
             self._low, self._high = 0, peak
             power = 10.0 ** math.floor(math.log10(peak / 4))

@@ -41,7 +41,7 @@ def test_one_spike_in_a_million_windows_keeps_its_height_and_place():
     assert len(timeline.bars) == 400
     assert (spike.value, spike.height) == (10**6, 1)
     assert spike.left == pytest.approx(0.75) == timeline.marks[0].left
-    assert timeline.bars[0].height == pytest.approx(1 / 6)
+    assert timeline.bars[0].height == pytest.approx(0.5 / 5.5)  # half a decade above the axis
     assert "log scale" in timeline.label
 
 

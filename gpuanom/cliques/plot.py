@@ -15,7 +15,7 @@ _STYLES = {
     "grown": (plotting.VERMILION, "-", "^"),
     "shrunken": (plotting.ORANGE, "--", "v"),
     "merged": (plotting.GREEN, "-", "s"),
-    "split": (plotting.PURPLE, "--", "s"),
+    "split": (plotting.PURPLE, "--", "x"),
 }
 
 
@@ -32,14 +32,17 @@ def plot_counts(counts: pd.DataFrame, ax: Axes | None) -> Axes:
         values = counts[kind].to_numpy(float, copy=True)
         # The log's ends hide what came before and after them: that is unknown, not zero.
         values[-1 if kind in ("vanished", "split") else 0] = float("nan")
+        is_dotted = not is_short and kind not in ("born", "vanished")
+        if is_dotted:  # over many windows, the lines of rare kinds would be a thicket of spikes
+            values[values == 0] = float("nan")
         ax.plot(
             times,
             values,
             label=kind,
             color=colour,
-            linestyle=line,
+            linestyle="" if is_dotted else line,
             linewidth=1.5 if is_short else 0.9,
-            marker=marker if is_short else "",
+            marker=marker if is_short or is_dotted else "",
             markersize=4,
         )
     ax.set_yscale("symlog", linthresh=1, linscale=0.4, subs=range(2, 10))

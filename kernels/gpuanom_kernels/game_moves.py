@@ -71,13 +71,16 @@ def tally_neighbours(player: Any, level: Level, community: Array, tally: Tally) 
 
 @kernel
 def survey(player: int, level: Level, board: Board, tally: Tally) -> None:
-    """Count a player among the outside neighbours of each community that it touches."""
+    """Count a player in the reach of each other community that it touches, and in its own cut."""
+    home, cut = board.community[player], 0
     table, used = tally_neighbours(player, level, board.community, tally)
     for position in range(used):
         community, weight = take_from(tally, table, position)
-        if community != board.community[player]:
-            atomic_add(board.outside, 2 * community + CUT, weight)
+        if community != home:
+            cut += weight
             atomic_add(board.outside, 2 * community + REACH, level.strength[player])
+    if cut:
+        atomic_add(board.outside, 2 * home + CUT, cut)
 
 
 @inline

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 ROUNDS = 8  # in a sweep of all players
-AGREEMENT = 0.9  # the NMI between two sweeps at which retention stops steering
+AGREEMENT = 0.8  # the NMI between two sweeps at which retention stops steering
 MERGE_CYCLES = 2
 PATIENCE = 40  # sweeps with a move, before a pause: merges end at once what single moves drag out
 

@@ -200,7 +200,7 @@ def test_sweeps_agree_by_normalized_mutual_information():
         return sum(n * math.log(n) for n in np.unique(labels, return_counts=True)[1])
 
     random, verdicts = np.random.default_rng(0), set()
-    for moved in range(40):
+    for moved in range(0, 120, 3):
         before = random.integers(12, size=300)
         after = np.concatenate([random.integers(12, size=moved), before[moved:]])
         sums = map(concentration, (before, after, before * 12 + after))

@@ -111,7 +111,8 @@ class Evidence:
     def surges(self) -> Array:
         """By contact: the evidence, counted in typical contacts, that it is far above its usual."""
         unit = self._unit[self.src]
-        expected = _SCATTER * self._usual / unit + 1
+        # A flood of long ago does not make the next one usual.
+        expected = _SCATTER * self.backend.xp.minimum(self._usual, self._recent_peak(1)) / unit + 1
         return excess(self.backend, self._weight / unit, expected) * self._trust[self.src]
 
     def reach(self, end: Array) -> Array:
@@ -146,13 +147,20 @@ class Evidence:
     def _heat(self) -> Array:
         """By contact: how rare it is to be so far above the peak of some windows ago."""
         xp, series, unit = self.backend.xp, self._by_pair, self._unit[self.src]
-        peak = xp.empty(len(unit), xp.float64)
-        recent = _LASTING_WINDOWS, int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
-        count = len(series.offsets) - 1
-        self.backend.run(precedent.recent_peak, count, series, self._weight, *recent, peak)
+        peak = self._recent_peak(_LASTING_WINDOWS)
         share = self._share_as_high((self._weight + unit) / (peak + unit))
         heat = xp.log(_WARM_SHARE / share.clip(_HOT_SHARE, _WARM_SHARE)) * self._calm[self.src]
         return heat * ((series.age >= _LASTING_WINDOWS) & (self._weight > peak + unit))
+
+    def _recent_peak(self, nearest: int) -> Array:
+        """By contact: its pair's highest weight lately, but at least `nearest` windows ago."""
+        furthest = int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
+        series, peak = self._by_pair, self.backend.xp.empty_like(self._weight)
+        count = len(series.offsets) - 1
+        self.backend.run(
+            precedent.recent_peak, count, series, self._weight, nearest, furthest, peak
+        )
+        return peak
 
     def _lasting(self, series: Series, value: Array) -> Array:
         """Give each entry as much of its value as it shares with the window before or after."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Lead:
     vertices: frozenset[int]
     strength: float
     remark: str = ""  # the summary of a lead that the traffic does not describe
+    hub: int | None = None  # the one member that a fan-out or a fan-in is about
 
 
 def leads_from(
@@ -50,10 +52,11 @@ def leads_from(
     detector: str,
     events: tuple[str, ...],
     event: Array | None = None,
+    hub: Array | None = None,
 ) -> list[Lead]:
     """Bring the strongest groups of nodes to the host, less those that repeat a stronger one.
 
-    `event` is each group's place in `events`, unless there is only one.
+    `event` is each group's place in `events`, unless there is only one. `hub` is its vertex.
     """
     backend = graph.backend
     ranked = strongest_first(backend, strength)
@@ -69,6 +72,7 @@ def leads_from(
         ),
     )
     codes = np.zeros(len(chosen), int) if event is None else backend.to_host(event[ranked])
+    hubs = [None] * len(chosen) if hub is None else backend.to_host(hub[ranked]).tolist()
     shift = int(shape is Shape.BREAKUP)  # its nodes are those of the window before
     return [
         Lead(
@@ -79,8 +83,11 @@ def leads_from(
             int(snapshot[end - 1]) + shift,
             frozenset(vertex[begin:end].tolist()),
             float(value),
+            hub=centre,
         )
-        for begin, end, value, code in zip(offsets[:-1], offsets[1:], strengths, codes, strict=True)
+        for (begin, end), value, code, centre in zip(
+            pairwise(offsets), strengths, codes, hubs, strict=True
+        )
     ]
 
 

@@ -82,12 +82,15 @@ class Findings(Result):
     def verdict(self) -> str:
         """One sentence on whether anything stands out."""
         standing_out = int((to_pandas(self.findings)["pvalue"] <= SIGNIFICANT).sum())
-        step = "" if self.every is None else f" of {self.every}"
+        step = "" if self.every is None else f" (every={self.every})"
         where = f"in {counted(len(self.timeline), 'window')}{step}"
         if not standing_out:
             return f"Nothing stands out {where}: no finding has p ≤ {SIGNIFICANT}."
+        count = "At least " * (standing_out == len(self.findings)) + counted(
+            standing_out, "finding"
+        )
         verb = "stands" if standing_out == 1 else "stand"
-        return f"{counted(standing_out, 'finding')} {verb} out (p ≤ {SIGNIFICANT}) {where}."
+        return f"{count} {verb} out {where}, at p ≤ {SIGNIFICANT}."
 
     def to_html(self, path: str | PathLike[str], *, title: str | None = None) -> Path:
         """Write the report, one file that works offline, and give its path."""

@@ -106,10 +106,11 @@ class Sources:
         yield from self._stars(evidence.src, evidence.dst, Shape.FAN_OUT, "busy sender")
         yield from self._stars(evidence.dst, evidence.src, Shape.FAN_IN, "busy receiver")
         patches = self._patches()
-        strength = self._relief(Shape.SPREAD).strength(patches) * (patches.sizes > _SMALLEST_GROUP)
+        strength = self._relief(Shape.SPREAD).strength(patches)
         # The newest edges of a patch have had no time to last, so they join it here.
         patches = with_neighbours(evidence.flashes(), patches)
-        yield from leads_from(self._graph, patches, strength, Shape.SPREAD, "scan", ("busy patch",))
+        leads = leads_from(self._graph, patches, strength, Shape.SPREAD, "scan", ("busy patch",))
+        yield from (lead for lead in leads if len(lead.vertices) > _SMALLEST_GROUP)
 
     def _weigh(
         self,
@@ -134,7 +135,8 @@ class Sources:
         spokes = xp.flatnonzero(is_hub[hub] & self._evidence.is_rising)
         rows = (xp.concatenate([end[spokes], hubs]) for end in (hub, rim))
         stars = Groups.from_rows(self._backend, *rows, count)
-        return leads_from(self._graph, stars, reach[hubs], shape, "scan", (event,))
+        centres = self._graph.node_vertex[hubs]
+        return leads_from(self._graph, stars, reach[hubs], shape, "scan", (event,), hub=centres)
 
     def _patches(self) -> Groups:
         """Scan the vertices' lasting activity, along the contacts that carried it."""

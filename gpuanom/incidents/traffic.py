@@ -1,6 +1,6 @@
 """The traffic among an incident's members, through the whole log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from gpuanom import arrays
 from gpuanom.backend import Array
 from gpuanom.graph import Pairs
 
-_RECENT_WINDOWS = 30  # whose mean is what we expect
+_RECENT_WINDOWS, _LATEST_WINDOWS = 30, 3
 _FEWEST_REPEATS = 3
 _REGULAR_SHARE, _JITTER = 0.75, 0.15  # of the gaps between repeats, and of a gap's length
 
@@ -25,9 +25,12 @@ class Traffic:
     weight: Array
 
     def during(self, first: int, last: int) -> "Traffic":
-        kept = (self.snapshot >= first) & (self.snapshot <= last)
-        columns = self.snapshot[kept], self.src[kept], self.dst[kept], self.weight[kept]
-        return Traffic(self.busy[(self.busy >= first) & (self.busy <= last)], *columns)
+        within = self.only((self.snapshot >= first) & (self.snapshot <= last))
+        return replace(within, busy=self.busy[(self.busy >= first) & (self.busy <= last)])
+
+    def only(self, kept: Array) -> "Traffic":
+        columns = self.snapshot, self.src, self.dst, self.weight
+        return Traffic(self.busy, *(column[kept] for column in columns))
 
     def before(self, first: int) -> "Traffic":
         """Give the recent past of a snapshot."""
@@ -49,6 +52,11 @@ class Traffic:
     @property
     def mean_volume(self) -> float:
         return float(self.weight.sum()) / max(len(self.busy), 1)
+
+    @property
+    def expected_volume(self) -> float:
+        """The volume that this past promises: its mean, or more where it has lately grown."""
+        return max(self.mean_volume, float(self.volume[-_LATEST_WINDOWS:].sum()) / _LATEST_WINDOWS)
 
     def like(self, first: int, last: int, *, falling: bool) -> Array:
         """Mark the busy windows that are more like the span ``first:last`` than like the rest."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuanom.backend import Array
 from gpuanom.errors import counted
 from gpuanom.incidents.leads import Shape
 from gpuanom.incidents.merging import Incident
@@ -13,6 +14,8 @@ _MOST_OF_THE_TRAFFIC = 0.8
 _FEW = 4  # times fewer at one end than at the other make a flood or a fan-out
 _GROWTH = 0.7  # a patch spreads if it begins with under this share of its members
 _RING_DENSITY = 0.3
+_RARELY = 0.1  # of the traffic now
+_NAMED = 3  # members, at most
 
 
 @dataclass(frozen=True)
@@ -25,41 +28,45 @@ class Wording:
     def describe(self, incident: Incident) -> tuple[str, str]:
         """Give the kind and the summary."""
         lead, traffic = incident.account, incident.traffic
-        if lead.shape in (Shape.REGION, Shape.PATCH):
+        if lead.remark:
             return lead.shape.name.lower(), lead.remark
         now, past = traffic.during(incident.first, incident.last), traffic.before(incident.first)
         if lead.shape is Shape.BREAKUP:
             return self._breakup(len(lead.vertices), now, past)
-        kind, opening = self._rise(incident, now, past)
-        span = f" over {len(now.busy)} windows" if len(now.busy) > 1 else ""
-        return kind, f"{opening}{span}; {_figure(past.mean_volume * len(now.busy))} expected."
+        return self._star(incident, now) or self._group(incident, now, past)
 
-    def _rise(self, incident: Incident, now: Traffic, past: Traffic) -> tuple[str, str]:
-        shape, size = incident.account.shape, len(incident.account.vertices)
-        total = float(now.weight.sum())
-        amount = (
-            f"a weight of {_figure(total)}" if self.weighted else counted(int(total), "contact")
-        )
-        senders, receivers = _main_ends(now.src, now), _main_ends(now.dst, now)
-        opening = now.during(incident.first, incident.first)
-        if shape is Shape.SPREAD and len(np.union1d(opening.src, opening.dst)) < _GROWTH * size:
-            return "spread", f"A connected patch that reached {size:,} members had {amount}"
-        if shape is Shape.FAN_OUT:
-            senders = senders[:1]
-        elif shape is Shape.FAN_IN:
-            receivers = receivers[:1]
-        if shape is not Shape.FAN_IN and _FEW * len(senders) <= size - len(senders):
-            others = size - len(senders)
-            return "fan-out", f"{self._some(senders)} reached out to {others:,} others, in {amount}"
-        if _FEW * len(receivers) <= size - len(receivers):
-            others = size - len(receivers)
-            return "flood", f"{others:,} members turned on {self._some(receivers)}, in {amount}"
-        if size == 2:
-            sender, other = sorted(incident.account.vertices, key=lambda v: v != senders[0])
-            return "surge", f"{self.ids[sender]} and {self.ids[other]} had {amount}"
-        strangers = " that rarely talked" if past.mean_volume * 5 < now.mean_volume else ""
-        is_ring = size > 3 and now.links.max() >= max(_RING_DENSITY * size * (size - 1) / 2, size)
-        return "ring" if is_ring else "surge", f"{size:,} members{strangers} had {amount}"
+    def _star(self, incident: Incident, now: Traffic) -> tuple[str, str] | None:
+        """Describe a rise that has only a few members at one end, by the traffic of those few."""
+        lead, traffic = incident.account, incident.traffic
+        if lead.shape is Shape.SPREAD and _spreads(incident, now):
+            return None
+        for shape, end in ((Shape.FAN_OUT, "src"), (Shape.FAN_IN, "dst")):
+            few = _main_ends(getattr(now, end)) if lead.hub is None else [lead.hub]
+            others = len(lead.vertices) - len(few)
+            if lead.shape is shape or (lead.hub is None and _FEW * len(few) <= others):
+                own = traffic.only(np.isin(getattr(traffic, end), few))
+                now, past = own.during(incident.first, incident.last), own.before(incident.first)
+                many, sent = counted(others, "other"), f"sent {self._amount(now)} to"
+                if shape is Shape.FAN_OUT:
+                    return "fan-out", f"{self._named(few, 'V')} {sent} {many}{_against(now, past)}"
+                many = counted(others, "member")
+                return "flood", f"{many} {sent} {self._named(few, 'v')}{_against(now, past)}"
+        return None
+
+    def _group(self, incident: Incident, now: Traffic, past: Traffic) -> tuple[str, str]:
+        lead, size = incident.account, len(incident.account.vertices)
+        exchanged = f"exchanged {self._amount(now)}{_against(now, past)}"
+        if lead.shape is Shape.SPREAD and _spreads(incident, now):
+            return "spread", f"A connected patch grew to {size:,} members, who {exchanged}"
+        if size <= _NAMED:
+            return "surge", f"{self._named(sorted(lead.vertices), 'V')} {exchanged}"
+        rarely = " that rarely talked" if past.expected_volume < _RARELY * now.mean_volume else ""
+        is_ring = now.links.max() >= max(_RING_DENSITY * size * (size - 1) / 2, size)
+        return "ring" if is_ring else "surge", f"{size:,} members{rarely} {exchanged}"
+
+    def _amount(self, traffic: Traffic) -> str:
+        total = float(traffic.weight.sum())
+        return f"a weight of {_figure(total)}" if self.weighted else counted(int(total), "contact")
 
     def _breakup(self, size: int, now: Traffic, past: Traffic) -> tuple[str, str]:
         links, usual = int(now.links.sum()), float(past.links[-3:].mean())
@@ -72,15 +79,33 @@ class Wording:
             f"{_figure(usual)} expected."
         )
 
-    def _some(self, vertices: list[int]) -> str:
-        return self.ids[vertices[0]] if len(vertices) == 1 else f"{len(vertices):,} members"
+    def _named(self, vertices: list[int], initial: str) -> str:
+        """List a few ids. Numbers follow the word vertex, or they would read as counts."""
+        if len(vertices) > _NAMED:
+            return f"{len(vertices):,} members"
+        *others, last = names = [self.ids[vertex] for vertex in vertices]
+        listed = f"{', '.join(others)} and {last}" if others else last
+        noun = f"{initial}ertices " if others else f"{initial}ertex "
+        return noun * names[0].lstrip("-").isdigit() + listed
 
 
-def _main_ends(end: np.ndarray, traffic: Traffic) -> list[int]:
+def _spreads(incident: Incident, now: Traffic) -> bool:
+    """Tell whether the heavy traffic began among only a part of the members."""
+    heavy = now.only(now.weight >= now.weight.mean() / 2).during(incident.first, incident.first)
+    return len(np.union1d(heavy.src, heavy.dst)) < _GROWTH * len(incident.account.vertices)
+
+
+def _against(now: Traffic, past: Traffic) -> str:
+    span = f" over {len(now.busy)} windows" if len(now.busy) > 1 else ""
+    expected = past.expected_volume * len(now.busy)
+    return f"{span}; {_figure(expected) if expected else 'none'} expected."
+
+
+def _main_ends(end: Array) -> list[int]:
     """Give the fewest vertices that hold this end of most pairs, busiest first."""
     vertices, pairs = np.unique(end, return_counts=True)
     order = np.argsort(-pairs, kind="stable")
-    needed = np.cumsum(pairs[order]).searchsorted(_MOST_OF_THE_TRAFFIC * len(traffic.weight)) + 1
+    needed = np.cumsum(pairs[order]).searchsorted(_MOST_OF_THE_TRAFFIC * len(end)) + 1
     return list(map(int, vertices[order][:needed]))
 
 

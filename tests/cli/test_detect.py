@@ -12,7 +12,7 @@ def test_detect_prints_dates_and_members(cli, data_path):
     assert (done.exit_code, len(rows)) == (0, 3)
     assert header.split()[-2:] == ["summary", "members"]
     assert all(row.split()[1].endswith("-01") for row in rows)
-    assert "windows of month" in done.stderr
+    assert "windows (every=month)" in done.stderr
 
 
 def test_out_gets_every_table_and_the_report(cli, tmp_path):

@@ -47,7 +47,7 @@ def test_each_planted_incident_is_one_significant_finding_of_its_kind(planted):
     for column in ("kind", "start", "end"):
         assert findings[column].tolist() == matches[column].tolist()
     assert set(matches.finding) == set(result.findings.finding[result.findings.pvalue <= 0.05])
-    assert result.verdict == "5 findings stand out (p ≤ 0.05) in 40 windows of 1D."
+    assert result.verdict == "5 findings stand out in 40 windows (every=1D), at p ≤ 0.05."
 
 
 def test_the_tables_agree_with_each_other_and_with_the_log(planted, found):
@@ -65,7 +65,25 @@ def test_the_tables_agree_with_each_other_and_with_the_log(planted, found):
         for phase, step in (("before", -1), ("during", 0), ("after", 1)):
             begins = row.start + step * length
             assert weights.get(phase, 0) == among.between(begins, begins + length, "left").sum()
-        assert row.kind == "split" or f" {weights['during']:,.0f} contacts" in row.summary
+        if row.kind in ("ring", "spread"):
+            assert f"exchanged {weights['during']:,.0f} contacts" in row.summary
+
+
+def test_a_star_is_told_by_its_hubs_own_traffic():
+    log = quiet().assign(
+        src=lambda e: e.src.str[5:].astype(int), dst=lambda e: e.dst.str[5:].astype(int)
+    )
+    days = pd.to_datetime(["2025-02-04", "2025-02-05"]).repeat(90)
+    sweep = pd.DataFrame({"src": 999, "dst": range(180), "time": days})
+    for ends, summary in (
+        ({}, "Vertex 999 sent 180 contacts to 180 others over 2 windows; none expected."),
+        (
+            {"src": "dst", "dst": "src"},
+            "180 members sent 180 contacts to vertex 999 over 2 windows; none expected.",
+        ),
+    ):
+        findings = ga.detect(pd.concat([log, sweep.rename(columns=ends)])).findings
+        assert findings.summary[findings.pvalue <= 0.05].tolist() == [summary]
 
 
 def test_row_order_and_threads_change_nothing(planted, found, monkeypatch):

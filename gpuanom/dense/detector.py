@@ -20,7 +20,7 @@ from gpuanom.errors import InputError
 from gpuanom.graph import Graph, Pairs
 from gpuanom.groups import Groups
 
-_MOST_PAIRS_AT_ONCE = 2_000_000  # bounds the working memory, unless one window has more
+_MOST_PAIRS_AT_ONCE = 1_000_000  # bounds the working memory, unless one window has more
 
 
 def advance(

@@ -9,6 +9,7 @@ from gpuanom.dense.result import DenseCommunities
 from gpuanom.dense.state import HALF_LIFE, MAX_HISTORY, Found, Settings, State
 from gpuanom.errors import counted, warn
 from gpuanom.graph import Pairs
+from gpuanom.handover import is_spread, on_dask
 from gpuanom.progress import progress_bar
 from gpuanom.snapshots import Snapshots, as_snapshots
 
@@ -36,7 +37,7 @@ def dense_communities(
     Parameters
     ----------
     graph
-        An edge frame or `Snapshots`.
+        `Snapshots`, or an edge frame, which may be Dask's.
     retention, resolution, merge, seed
         As in `game_partition`.
     top
@@ -64,6 +65,8 @@ def dense_communities(
     """
     rules = Rules(retention=retention, resolution=resolution, merge=merge, seed=seed)
     settings = Settings(rules, top, rank_by, half_life, max_history)
+    if is_spread(graph):
+        return on_dask().dense_communities(graph, options, settings, progress)
     snapshots = as_snapshots(graph, **options)
     return DenseCommunities.of(snapshots, find_dense(snapshots.pairs, settings, progress))
 
@@ -72,15 +75,15 @@ def find_dense(pairs: Pairs, settings: Settings, progress: bool | None = False) 
     """Run the detector over a whole log."""
     with progress_bar(progress, "Scoring windows", pairs.snapshot_count) as report:
         state, found = advance(State.initial(pairs.backend, settings), pairs, report=report)
-    warn_of_forgetting(state)
+    warn_of_forgetting(state.forgotten, settings)
     return found
 
 
-def warn_of_forgetting(state: State) -> None:
+def warn_of_forgetting(forgotten: int, settings: Settings) -> None:
     """Say so if the past had to be cut to `max_history`."""
-    if state.forgotten:
+    if forgotten:
         warn(
-            f"Forgot the past of {counted(state.forgotten, 'light pair')} or vertices, which "
-            f"score as new if they come back. Raise max_history={state.settings.max_history} to "
+            f"Forgot the past of {counted(forgotten, 'light pair')} or vertices, which "
+            f"score as new if they come back. Raise max_history={settings.max_history} to "
             "keep them, at 16 bytes each."
         )

@@ -38,7 +38,7 @@ class DenseCommunities(Result):
     members: Frame
     timeline: Frame
     _snapshots: Snapshots
-    _pair_score: Array  # by entry of the snapshots' pairs
+    _pair_score: Array  # by entry of the snapshots' pairs, or a function that asks a cluster
 
     @classmethod
     def of(cls, snapshots: Snapshots, found: Found, first: int = 0) -> Self:
@@ -109,9 +109,15 @@ class DenseCommunities(Result):
             snapshot = xp.zeros(len(columns["src"]), xp.int64)
         covered = (snapshot >= 0) & (snapshot < len(snapshots))
         src, dst = (snapshots.ids.lookup(columns[end]) for end in ("src", "dst"))
-        entry = _find_pairs(snapshots.pairs, (snapshot * covered).astype(xp.int32), src, dst)
-        scores = xp.concatenate([xp.zeros(1), self._pair_score])[entry + 1]
+        rows, known = ((snapshot * covered).astype(xp.int32), src, dst), self._pair_score
+        scores = known(*rows) if callable(known) else scores_of_pairs(snapshots.pairs, known, *rows)
         return xp.where(covered, scores, float("nan"))
+
+
+def scores_of_pairs(pairs: Pairs, scores: Array, snapshot: Array, src: Array, dst: Array) -> Array:
+    """Give each coded row the score of its pair, or 0 if there is no such pair."""
+    xp = pairs.backend.xp
+    return xp.concatenate([xp.zeros(1), scores])[_find_pairs(pairs, snapshot, src, dst) + 1]
 
 
 def _snapshots_of(snapshots: Snapshots, times: Column) -> Array:

@@ -57,13 +57,14 @@ def scaling() -> Iterator[Row]:
         shapes = (100_000, 24), (25_000, 24), (25_000, 96)
         cases = [ga.datasets.moving_patch(graph, *shape, size=200, duration=10) for shape in shapes]
         jobs = [partial(scan, case.edges, case.pvalues) for case in cases]
+        memory, _ = peak_bytes(jobs[0])  # first, before the heap has room to spare
         timed = race(*jobs, rounds=2)
         for case, (_, found) in zip(cases, timed, strict=True):
             agree(reference.f_measure(found.members, case.truth) > 0.8, "the patch was missed")
         wide, small, long = (time for time, _ in timed)
         case = f"scan a {graph} graph, 100,000 vertices by 24 slices"
         yield within_seconds(case, wide, 20)
-        yield within_bytes(case, peak_bytes(jobs[0])[0], 2e9)
+        yield within_bytes(case, memory, 2e9)
         for what, time in (("vertices", wide), ("slices", long)):
             growth, peer = f"{time / small:.1f}× the time", f"25,000 by 24: {seconds(small)}"
             case = f"scan a {graph} graph, 4× the {what}"
@@ -98,16 +99,21 @@ def optimum() -> Iterator[Row]:
 
 @benchmark(slow=True)
 def calibration() -> Iterator[Row]:
-    """With 19 permutations, an exact test gives 0.05 in one run of 20."""
+    """With 19 permutations, an exact test gives 0.05 in one run of 20. Ties make it rarer."""
     for kind in ("uniform", "empirical"):
         alarms = 0
-        for seed in range(200):
+        for seed in range(600):
             graph = ("grid", "power-law")[seed % 2]
             noise = ga.datasets.moving_patch(graph, 100, 24, size=2, shift=0, seed=seed)
             table = noise.pvalues if kind == "uniform" else _patchy(noise.pvalues, seed)
-            alarms += scan(noise.edges, table, permutations=19).subgraphs["pvalue"][0] <= 0.05
-        case = f"scan's false alarms at 0.05, {kind} p-values"
-        yield Row(case, f"{alarms} of 200", target="about 10 (4 to 16)", met=4 <= alarms <= 16)
+            # The first 3 permutations are among the 19, and settle most runs.
+            results = (scan(noise.edges, table, permutations=count) for count in (3, 19))
+            alarms += all(
+                result.subgraphs["pvalue"][0] == least
+                for result, least in zip(results, (0.25, 0.05), strict=True)
+            )
+        case, share = f"scan's false alarms at 0.05, {kind} p-values", alarms / 600
+        yield Row(case, f"{share:.1%} of 600", target="3% to 7%", met=0.03 <= share <= 0.07)
 
 
 def _patchy(table: pd.DataFrame, seed: int) -> pd.DataFrame:

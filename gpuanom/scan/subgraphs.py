@@ -10,6 +10,7 @@ import pandas as pd
 from gpuanom import checks, static
 from gpuanom.backend import Array, Frame, device_guard
 from gpuanom.errors import InputError, counted, warn
+from gpuanom.handover import active_client, on_dask
 from gpuanom.ids import Ids
 from gpuanom.results import Result
 from gpuanom.scan.permutations import Mapper, Null, on_threads, permutation_pvalues
@@ -100,7 +101,7 @@ def evolving_subgraphs(
         How many patches to find, at most. No vertex is in two at the same time.
     permutations
         How often to search shuffled p-values. The least possible `pvalue` is 1 / (1 + this), and 0
-        leaves it missing.
+        leaves it missing. They run on the workers of the active Dask client, if there is one.
     seed
         Seeds the permutations.
     src, dst, vertex, time, pvalue
@@ -116,7 +117,10 @@ def evolving_subgraphs(
     door = static.door_of(edges, device)
     table = Readings.of(door, pvalues, "pvalues", vertex=vertex, time=time, pvalue=pvalue)
     graph, codes = static.read_static(door, edges, table.vertex, "pvalues", src=src, dst=dst)
-    return scan_table(graph, table, codes, options, permutations, seed, progress=progress)
+    mapper = on_dask().on_workers if active_client() else on_threads
+    return scan_table(
+        graph, table, codes, options, permutations, seed, mapper=mapper, progress=progress
+    )
 
 
 def scan_table(

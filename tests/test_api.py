@@ -1,0 +1,158 @@
+"""The public interface. Lines may be added and lengthened here, but nothing may leave."""
+
+import inspect
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import typer
+
+import gpuanom as ga
+from gpuanom.cli import build_app
+
+COLUMNS = "src='src', dst='dst', time='time', weight=None, unit=None, tz=None, dayfirst=None"
+LIMIT = "max_cliques=20000000"
+REST = "progress=None, **options"
+SIGNATURES = {
+    "Snapshots": f"edges, every=None, *, {COLUMNS}, start=None, end=None, device='auto'",
+    "detect": "graph, *, attributes=None, readings=None, detectors=None, top=50, "
+    f"{LIMIT}, seed=0, {REST}",
+    "maximal_cliques": f"graph, *, min_size=3, {LIMIT}, {REST}",
+    "clique_events": f"graph, *, min_size=3, {LIMIT}, {REST}",
+    "clique_percolation": f"graph, *, k=4, {LIMIT}, {REST}",
+    "game_partition": "graph, *, retention=0.8, resolution=1.0, merge=True, initial='previous', "
+    f"seed=0, {REST}",
+    "track_communities": "graph, *, method='cpm', k=4, via='union', min_jaccard=0.3, "
+    f"resolution=1.0, {LIMIT}, seed=0, {REST}",
+    "match_communities": "before, after, bridge=None, *, via='union', min_jaccard=0.3, "
+    "community='community', vertex='vertex', device='auto'",
+    "dense_communities": "graph, *, retention=0.8, top=10, rank_by='score', resolution=1.0, "
+    f"merge=True, half_life=10000, max_history=8000000, seed=0, {REST}",
+    "DenseStream": "every, *, width=None, depth=None, max_vertices=None, max_pairs=None, "
+    "error=None, confidence=0.99, lateness=0, retention=0.8, top=10, rank_by='score', "
+    f"resolution=1.0, merge=True, half_life=10000, seed=0, {COLUMNS}, device='auto'",
+    "attributed_subgraphs": "edges, attributes, *, vertex='vertex', value='value', "
+    "connectivity=0.01, fill=0, src='src', dst='dst', weight=None, device='auto', progress=None",
+    "empirical_pvalues": "readings, *, vertex='vertex', time='time', value='value', tail='upper', "
+    "history=None, period=None, device='auto'",
+    "evolving_subgraphs": "edges, pvalues, *, statistic='bj', alpha_max=0.15, max_size=None, "
+    "max_change=None, top=1, permutations=99, seed=0, src='src', dst='dst', vertex='vertex', "
+    "time='time', pvalue='pvalue', device='auto', progress=None",
+    "read_edges": "path, *, src=None, dst=None, time=None, weight=None, per_file=None, "
+    "keep_others=True, device='cpu', **options",
+    "iter_edges": "path, *, batch_rows=250000, skip_rows=0, src=None, dst=None, time=None, "
+    "weight=None, per_file=None, keep_others=False, **options",
+    "read_attributes": "path, *, vertex=None, value=None, keep_others=True, **options",
+    "read_readings": "path, *, vertex=None, time=None, value=None, pvalue=None, wide=None, "
+    "keep_others=True, **options",
+    "from_networkx": "graph, *, keep_isolated=True",
+    "from_scipy": "matrix, *, ids=None, directed=None, keep_isolated=True",
+    "to_networkx": "found, graph=None, *, directed=False, **which",
+}
+OTHER_NAMES = """AttributedSubgraphs CliqueEvents DenseCommunities EvolvingSubgraphs Findings
+GamePartition LifeCycles DataWarning DeviceError GpuanomError InputError LimitError datasets"""
+
+MEMBERS = "snapshot community vertex"
+TABLES = {
+    "clique_events": {
+        "events": "snapshot start kind community size",
+        "members": MEMBERS,
+        "links": "predecessor successor",
+        "counts": "snapshot start grown shrunken merged split born vanished",
+    },
+    "game_partition": {"members": MEMBERS, "timeline": "snapshot start modularity switches"},
+    "track_communities": {
+        "events": "event snapshot start kind",
+        "parts": "event side community",
+        "members": MEMBERS,
+        "counts": "snapshot start birth death unchanged growth contraction turnover split "
+        "grow_split contraction_split merge grow_merge contraction_merge obscure",
+        "lineages": "community lineage age",
+    },
+    "dense_communities": {
+        "communities": "snapshot start community size weight modularity score pvalue",
+        "members": MEMBERS,
+        "timeline": "snapshot start modularity score pvalue",
+    },
+    "attributed_subgraphs": {"vertices": "vertex level eta score", "levels": "level eta size"},
+    "evolving_subgraphs": {
+        "subgraphs": "subgraph start end size significant change alpha score pvalue",
+        "members": "subgraph time vertex",
+    },
+    "detect": {
+        "findings": "finding start end kind detectors size score pvalue summary",
+        "members": "finding vertex",
+        "timeline": "snapshot start vertices edges weight score",
+        "evidence": "finding detector event start end size score pvalue",
+        "edges": "finding phase src dst weight",
+        "skipped": "detector reason",
+    },
+}
+
+OUTPUT = "format out out-format"
+FILE = "src dst sep header skip-lines encoding sheet decimal dayfirst time-format tz ids errors"
+LOG = f"{FILE} {OUTPUT} time weight no-time no-weight per-file where every unit start end device"
+FLAGS = {
+    "detect": f"{LOG} top detectors attributes readings max-cliques seed",
+    "demo": f"{OUTPUT} top seed device",
+    "cliques": f"{LOG} show min-size max-cliques",
+    "track": f"{LOG} method k via",
+    "dense": f"{LOG} top rank-by retention checkpoint",
+    "attributed": f"{FILE} {OUTPUT} vertex value connectivity max-size device",
+    "scan": f"{FILE} {OUTPUT} vertex time value pvalue where tail history period statistic "
+    "alpha-max max-size max-change top permutations seed device",
+    "read": FILE,
+    "doctor": "",
+}
+
+
+def test_names():
+    assert set(ga.__all__) == {*SIGNATURES, *OTHER_NAMES.split()}
+    assert all(getattr(ga, name) for name in ga.__all__)
+    assert all(
+        issubclass(error, ga.GpuanomError)
+        for error in (ga.InputError, ga.LimitError, ga.DeviceError)
+    )
+    assert issubclass(ga.InputError, ValueError)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_arguments(name):
+    parameters = inspect.signature(getattr(ga, name)).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    assert str(bare) == f"({SIGNATURES[name]})"
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_results(name):
+    edges = ga.datasets.rmat_sequence(30, 100, snapshots=3)
+    values = pd.DataFrame({"vertex": range(9), "time": 0, "value": 1.0, "pvalue": range(9)})
+    values["pvalue"] /= 10
+    takes_table = name in ("attributed_subgraphs", "evolving_subgraphs")
+    result = getattr(ga, name)(edges, *[values] * takes_table)
+    for table, columns in TABLES[name].items():
+        assert getattr(result, table).columns[: len(columns.split())].tolist() == columns.split()
+    assert len(repr(result)) < 250
+    assert "<table" in result._repr_html_()
+    assert next(iter(inspect.signature(result.plot).parameters)) == "ax"
+    with pytest.raises(AttributeError):
+        setattr(result, table, None)
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_flags(name):
+    command = typer.main.get_command(build_app()).commands[name]
+    offered = {flag for parameter in command.params for flag in parameter.opts}
+    assert {f"--{flag}" for flag in FLAGS[name].split()} <= offered
+
+
+def test_using_the_library_loads_no_plotting_dask_or_gpu_library():
+    program = (
+        "import sys, gpuanom\n"
+        "assert 'pandas' not in sys.modules\n"
+        "from gpuanom import *\n"
+        "print(*{'matplotlib', 'dask', 'distributed', 'cudf', 'cupy', 'networkx'} & {*sys.modules})"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert not done.stdout.strip()

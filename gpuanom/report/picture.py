@@ -16,7 +16,7 @@ _MARGIN = 22
 _MOST_STRETCH = 1.4
 _ELBOW_ROOM, _PUSHES = 56, 5
 _BYGONE_LENGTH = 2.5  # of a pair that is silent during the finding, so that a split comes apart
-_ALL_NAMED, _MOST_HUBS, _HUB = 14, 4, 3  # a hub has this many times the median of partners
+_ALL_NAMED, _MOST_NAMED = 14, 4  # members, and names where there are more members than that
 _LETTER_WIDTH, _LINE_HEIGHT = 6.2, 12
 _THICKNESSES = 3
 
@@ -74,6 +74,7 @@ class Picture:
         self._roles = [
             _roles(pairs.where(pairs.phase == phase), count)[members] for phase in range(3)
         ]
+        self._load = np.add(*pairs.by_member(count))[members]
         number = np.full(count, -1)
         number[members] = np.arange(len(members))
         pairs = pairs._replace(src=number[pairs.src], dst=number[pairs.dst])
@@ -85,11 +86,12 @@ class Picture:
         self._heavy = max(weights.max(), 3 * weights.min()) if weights.any() else 1
 
         keys = pairs.undirected(self._count)[0]
-        self._edges = np.column_stack(np.divmod(keys, self._count))
+        edges = np.column_stack(np.divmod(keys, self._count))
         lengths = np.where(np.isin(keys, self._phases[DURING][0]), 1, _BYGONE_LENGTH)
-        self._places = _parted(_fitted(spread_out(self._count, self._edges, lengths)))
+        self._places = _parted(_fitted(spread_out(self._count, edges, lengths)))
         self.spots = list(map(Spot, members.tolist(), *self._places.T.tolist()))
         self.dot_size = round(float(np.clip(48 / self._count**0.5, 5.5, 11)), 1)
+        self.line_width = round(float(np.clip(6 / (len(keys) + 1) ** 0.5, 0.65, 1.5)), 2)
 
     def draw(self, phase: int, has_past: bool) -> Drawing:
         """Draw the heaviest pairs. With a past, those that it lacks are new."""
@@ -113,12 +115,11 @@ class Picture:
         return Drawing(strokes, dots, len(keys))
 
     def labels(self, names: list[str]) -> list[tuple[str, int, int]]:
-        """Place the names of a few members or of the hubs, each where it covers no other."""
-        degree = np.bincount(self._edges.ravel(), minlength=self._count)
-        named = np.argsort(-degree, kind="stable")
+        """Place the names of a few members or of the busiest, each where it covers no other."""
+        load = self._load
+        named = np.argsort(-load, kind="stable")
         if self._count > _ALL_NAMED:
-            least = max(_HUB * np.median(degree), _HUB, degree.max() / _HUB)
-            named = named[degree[named] >= least][:_MOST_HUBS]
+            named = named[load[named] > max(2 * np.median(load), load.max() / 3)][:_MOST_NAMED]
         placed: list[tuple[str, int, int]] = []
         for at in named:
             name, (x, y) = names[at], self._places[at]

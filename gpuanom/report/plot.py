@@ -1,5 +1,7 @@
 """Draw the report's timeline with Matplotlib."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -14,7 +16,13 @@ from gpuanom.report.timeline import Mark, Timeline
 _FIRST_LANE, _LANE_HEIGHT = 1.09, 0.1  # the tallest bar is 1 high
 _STRIP = -0.03  # where the findings are marked, under the bars
 _INK = "#555555"
-_FOLD = {"facecolor": "none", "edgecolor": plotting.GREY, "hatch": "////", "linewidth": 0}
+_CHANCE: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4, "mfc": "white", "mec": _INK}
+_FOLD: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": plotting.GREY,
+    "hatch": "////",
+    "linewidth": 0,
+}
 
 
 def plot_findings(findings: Findings, ax: Axes | None = None) -> Axes:
@@ -29,7 +37,7 @@ def plot_findings(findings: Findings, ax: Axes | None = None) -> Axes:
         left, height, (right - left) * (0.85 if len(left) < 150 else 1), align="edge", color=colours
     )
     for fold in timeline.folds:
-        ax.axvspan(fold.left, fold.right, **_FOLD)  # type: ignore[arg-type]
+        ax.axvspan(fold.left, fold.right, **_FOLD)
     for mark in reversed(timeline.marks):
         _draw_mark(ax, mark)
 
@@ -47,7 +55,10 @@ def plot_findings(findings: Findings, ax: Axes | None = None) -> Axes:
 
 def _draw_mark(ax: Axes, mark: Mark) -> None:
     colour = plotting.VERMILION if mark.stands_out else plotting.GREY
-    ax.plot([mark.left, mark.right], [_STRIP, _STRIP], color=colour, lw=3)
+    if mark.stands_out:
+        ax.plot([mark.left, mark.right], [_STRIP, _STRIP], color=colour, lw=3)
+    else:
+        ax.plot(mark.middle, _STRIP, **_CHANCE)
     if mark.lane is None:
         return
     top = _FIRST_LANE + mark.lane * _LANE_HEIGHT
@@ -70,10 +81,10 @@ def _draw_mark(ax: Axes, mark: Mark) -> None:
 def _add_legend(ax: Axes, timeline: Timeline) -> None:
     handles = [
         Patch(color=plotting.VERMILION, label=f"stands out (p ≤ {SIGNIFICANT})"),
-        Line2D([], [], color=plotting.GREY, lw=3, label="could be chance"),
+        Line2D([], [], label="could be chance", **_CHANCE),
     ]
     if timeline.folds:
-        handles.append(Patch(label="empty windows, folded", **_FOLD))  # type: ignore[arg-type]
+        handles.append(Patch(label="empty windows, folded", **_FOLD))
     ax.legend(
         handles=handles, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.17), frameon=False
     )

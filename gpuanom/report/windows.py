@@ -31,7 +31,8 @@ class Windows:
             dates = pd.DatetimeIndex(starts)
             self.zone = None if dates.tz is None else str(dates.tz)
             self._dates = wall = dates.tz_localize(None).to_numpy()
-            self._unit: Any = next(u for u in _UNITS if (wall.astype(f"M8[{u}]") == wall).all())
+            units = _UNITS[len(wall) == 1 :]  # a lone first of the month is a day
+            self._unit: Any = next(u for u in units if (wall.astype(f"M8[{u}]") == wall).all())
 
     def __len__(self) -> int:
         return len(self._starts)

@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import sys
 import weakref
 
 import cudf
@@ -117,3 +118,8 @@ def test_work_leaves_the_callers_stream_for_the_default_one():
     with cupy.cuda.Stream(non_blocking=True) as own:
         assert device_guard(cupy.cuda.get_current_stream)() is cupy.cuda.Stream.null
         assert cupy.cuda.get_current_stream() is own
+
+
+def test_the_guard_imports_no_gpu_library(monkeypatch):
+    monkeypatch.delitem(sys.modules, "cupy")
+    assert device_guard(lambda: "cupy" in sys.modules)() is False

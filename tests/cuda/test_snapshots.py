@@ -72,7 +72,7 @@ def test_ids(kind):
 
 @pytest.mark.parametrize("kind", TIMES)
 def test_times(kind):
-    steps = ["gpuanom.times.read_times"] if kind == "text" else []
+    steps = ["gpuanom.times.parsed_times"] if kind == "text" else []
     windows, _ = same_on_both(tables, log(times=TIMES[kind]), host_steps=steps)
     assert len(windows) >= 4
 

@@ -10,6 +10,7 @@ from gpuanom.backend import Array
 from gpuanom.errors import counted
 
 _MOST_POINTS = 5000  # beyond this, ranks go on a log scale and the lower ones are thinned
+_SLIVER = 0.1  # a selection of a smaller share of the vertices needs the log scale to be seen
 
 
 def plot_path(path: Path, values: Array, selected: int | None, ax: Axes | None) -> Axes:
@@ -21,6 +22,7 @@ def plot_path(path: Path, values: Array, selected: int | None, ax: Axes | None) 
     ranks = np.arange(1, count + 1)
     if count > _MOST_POINTS:
         ranks = np.unique(np.geomspace(1, count, _MOST_POINTS).round().astype(int))
+    if count > _MOST_POINTS or 0 < (selected or 0) < _SLIVER * count:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -21,7 +21,7 @@ def plot_timeline(timeline: Frame, ax: Axes | None, alpha: float) -> Axes:
 
     marker = "." if len(table) <= 100 else ""
     ax.plot(times, score, color=plotting.BLUE, linewidth=0.8, marker=marker, label="Every window")
-    label = f"p ≤ {alpha:g} ({alerts.sum():,} of {len(table):,})"
+    label = f"p ≤ {alpha:g} against earlier windows ({alerts.sum():,} of {len(table):,})"
     ax.scatter(times[alerts], score[alerts], s=22, color=plotting.VERMILION, zorder=3, label=label)
 
     typical = float(table["score"][score > 0].median()) if score.any() else 1.0

@@ -55,7 +55,7 @@ def plot_lineages(result: "LifeCycles", ax: Axes | None, top: int) -> Axes:
     ax.set_ylabel("Lineage (peak size)")
     plotting.label_time_axis(ax, times)
     which = f"The {shown} largest of " * (shown < len(totals)) + counted(len(totals), "lineage")
-    ax.set_title(f"{which}. Thickness is the root of the number of members.", loc="left", size=10)
+    ax.set_title(f"{which}. Thickness grows with the number of members.", loc="left", size=10)
     patches = [Patch(color=colour, label=name) for name, (colour, _) in _FAMILIES.items()]
     handles = [*patches, *ax.get_legend_handles_labels()[0]]
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

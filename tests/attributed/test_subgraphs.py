@@ -214,6 +214,13 @@ def test_the_plot_shows_values_by_score_and_the_path(result):
     plt.close()
 
 
+def test_the_plot_makes_room_for_a_small_selection():
+    values = pd.DataFrame({"vertex": range(1000), "value": range(1000)})
+    result = ga.attributed_subgraphs(EDGES[:0], values)
+    assert [result.plot(max_size=size).get_xscale() for size in (40, 400)] == ["log", "linear"]
+    plt.close("all")
+
+
 def test_the_plot_thins_a_long_path():
     values = pd.DataFrame({"vertex": range(20_000), "value": range(20_000)})
     ax = ga.attributed_subgraphs(EDGES[:0], values).plot()

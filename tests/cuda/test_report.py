@@ -1,0 +1,13 @@
+from matplotlib.figure import Figure
+
+from tests.report.samples import Incident, converted, findings_of
+
+
+def test_findings_in_cudf_give_the_same_report_and_plot(tmp_path):
+    import cudf
+
+    on_host = findings_of(Incident(["a", "b", "c"]), Incident(["c", "d"], 3, 4, pvalue=0.5))
+    on_card = converted(on_host, cudf.from_pandas)
+    report = on_card.to_html(tmp_path / "card.html").read_bytes()
+    assert report == on_host.to_html(tmp_path / "host.html").read_bytes()
+    assert on_card.plot(Figure().subplots()).get_title("left") == on_host.verdict

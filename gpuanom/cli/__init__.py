@@ -3,6 +3,8 @@
 Nothing here imports pandas or Numba before a command runs, so that ``--help`` is instant.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -45,6 +47,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     """Run the command that the program's arguments name, and exit."""
     _spare_address_space()
+    # Imports and the compiler make millions of lasting objects. Sweeping them is a fifth of a run.
+    gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="gpuanom")
     except KeyboardInterrupt:

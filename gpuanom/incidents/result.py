@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gpuanom import arrays
-from gpuanom.backend import Array, Column, Frame
+from gpuanom.backend import CPU, Array, Column, Frame
 from gpuanom.errors import counted
 from gpuanom.frames import to_pandas
 from gpuanom.incidents.merging import Incident
@@ -169,9 +169,7 @@ class _Tables:
     def edges(self) -> Frame:
         is_fixed = self._snapshots.layout.time is None
         rows = [_by_phase(incident, is_fixed) for incident in self._incidents]
-        phase, src, dst, weight = (
-            _joined([part[name] for part in rows]) for name in ("phase", "src", "dst", "weight")
-        )
+        phase, src, dst, weight = np.concatenate([np.zeros((0, 4)), *rows]).T.copy()
         return self._frame(
             finding=self._numbered(rows),
             phase=self._snapshots.door.words(_PHASES, self._integers(phase)),
@@ -222,11 +220,12 @@ def _best_of_each_event(incident: Incident) -> list[Ranked]:
     return list(best.values())
 
 
-def _by_phase(incident: Incident, is_fixed: bool) -> pd.DataFrame:
-    """Sum the traffic before, during and after. A graph without times is all during."""
+def _by_phase(incident: Incident, is_fixed: bool) -> Array:
+    """Give rows of phase, src, dst and summed weight. A graph without times is all during."""
     first, last = (0, 0) if is_fixed else (incident.first, incident.last)
     length = last - first + 1
     around = incident.traffic.during(first - length, last + length)
     phase = (around.snapshot - first) // length + 1
-    rows = {"phase": phase, "src": around.src, "dst": around.dst, "weight": around.weight}
-    return pd.DataFrame(rows).groupby(["phase", "src", "dst"], as_index=False).sum()
+    limits = len(_PHASES), *[max(incident.account.vertices) + 1] * 2
+    codes, weight = arrays.group_rows(CPU, (phase, around.src, around.dst), limits, around.weight)
+    return np.column_stack([*codes, weight])

@@ -12,7 +12,7 @@ from gpuanom_kernels.attributed_cut import cut
 from gpuanom_kernels.attributed_network import FOLDED, Arcs, Work, set_flow
 from gpuanom_kernels.components import join
 from gpuanom_kernels.primitives import cancelled
-from gpuanom_kernels.source import Array, Task, Worker, inline
+from gpuanom_kernels.source import Array, Worker, host_task, inline
 
 OPEN, LEVEL = 1, 2  # what `Pieces.begins` holds where a piece begins. Elsewhere it holds 0
 
@@ -30,7 +30,8 @@ class Pieces(NamedTuple):
     error: Array  # float64: a bound on the rounding in `eta`
 
 
-def _solve(
+@host_task
+def solve(
     batch: int, worker: Worker, spans: Array, arcs: Arcs, pieces: Pieces, work: Work, large: int
 ) -> None:
     """Finish the pieces in a span of `order`. Cut `large` ones once, for all threads to share."""
@@ -52,7 +53,8 @@ def _solve(
             first = last
 
 
-def _unfold_uphill(
+@host_task
+def unfold_uphill(
     batch: int, worker: Worker, spans: Array, arcs: Arcs, pieces: Pieces, wrong: Array
 ) -> None:
     """Unfold the edges that run uphill, join the pieces at their ends, and mark one end `wrong`."""
@@ -66,11 +68,6 @@ def _unfold_uphill(
                     set_flow(arcs, arc, flow)
                     join(pieces.piece, vertex, other)
                     wrong[vertex] = True
-
-
-# Neither allocates, so they do without the reference counting that `host_task` would bring.
-solve = Task(_solve, host_only=True)
-unfold_uphill = Task(_unfold_uphill, host_only=True)
 
 
 @inline

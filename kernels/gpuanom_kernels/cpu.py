@@ -16,6 +16,7 @@ import numpy as np
 from numba import njit
 from numba.core import event
 
+from gpuanom_kernels import shortcuts
 from gpuanom_kernels.binding import Source, Target
 from gpuanom_kernels.intrinsics import PRIMITIVES
 from gpuanom_kernels.primitives import atomic_add, cancelled
@@ -58,14 +59,14 @@ def _pull_tasks(slot: int, count: int, control: Array, *args: Any) -> None:
         work(item, worker, *args)
 
 
-def _jit(source: Source, function: Source, **options: bool) -> Any:
+def _options(source: Source) -> dict[str, Any]:
     # Without Numba's runtime, passing an array costs no atomic reference count.
     runtime = source in ALLOCATING
-    return njit(function, _nrt=runtime, error_model="numpy", no_cfunc_wrapper=True, **options)
+    return {"_nrt": runtime, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
 def _compile_helper(source: Source, function: Source) -> Any:
-    return _jit(source, function, no_cpython_wrapper=True, forceinline=source in INLINED)
+    return shortcuts.jit_helper(function, forceinline=source in INLINED, **_options(source))
 
 
 _TARGET = Target(_compile_helper, PRIMITIVES)
@@ -73,9 +74,9 @@ _TARGET = Target(_compile_helper, PRIMITIVES)
 
 @functools.cache
 def _launcher(loop: Source, function: Source) -> Any:
-    launcher = _jit(function, _TARGET.launcher(loop, function), nogil=True)
+    launcher = njit(_TARGET.launcher(loop, function), nogil=True, **_options(function))
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in every process
-        launcher.enable_caching()
+        shortcuts.cache_on_disk(launcher)
     return launcher
 
 

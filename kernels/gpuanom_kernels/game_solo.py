@@ -37,7 +37,7 @@ from gpuanom_kernels.game_moves import (
 )
 from gpuanom_kernels.game_schedule import PATIENCE, Terms, next_caution, rounds_for, sweeps_agree
 from gpuanom_kernels.primitives import cancelled
-from gpuanom_kernels.source import Array, Worker, host, host_task
+from gpuanom_kernels.source import Array, Worker, allocating, host_task
 
 _seat, _survey, _share_of_modularity = seat.function, survey.function, share_of_modularity.function
 _propose, _judge, _move = propose.function, judge.function, move.function
@@ -77,6 +77,7 @@ class Desk(NamedTuple):
 
 
 @host_task
+@allocating
 def play_snapshot(
     snapshot: int, worker: Worker, block: Block, terms: Terms, warm: bool, scores: Scores
 ) -> None:
@@ -91,7 +92,7 @@ def play_snapshot(
     spare, other_spare = new_level(players, edges), new_level(players, edges)
     total = load(first, block, scores.community, ground, desk.board.community)
     stakes = stakes_for(terms.resolution, total, terms.retention, terms.seed)
-    cycle, moves, drift = 0, 1, np.int64(UNKNOWN)
+    cycle, moves, drift = 0, 1, UNKNOWN
     while (moves or cycle <= terms.cycles) and not cancelled(worker):
         if 0 < cycle <= terms.cycles:
             merge(ground, spare, other_spare, desk, stakes)
@@ -102,14 +103,14 @@ def play_snapshot(
     scores.modularity[snapshot] = store(first, ground, desk.board, stakes, scores.community) / total
 
 
-@host
+@allocating
 def new_level(players: int, edges: int) -> Level:
     begin, end = np.empty(players, np.uint32), np.empty(players, np.uint32)
     neighbour, weight = np.empty(edges, np.uint32), np.empty(edges, np.int64)
     return Level(players, begin, end, neighbour, weight, np.empty(players, np.int64))
 
 
-@host
+@allocating
 def new_desk(players: int) -> Desk:
     labels = 2 * players
     board = Board(
@@ -203,9 +204,9 @@ def settle(level: Level, desk: Desk, stakes: Stakes, drift: int) -> tuple[int, i
     """
     board, tally = desk.board, desk.tally
     deal(level, board, tally, stakes, drift)
-    moves, moved, caution, sweeps = 0, 0, np.int64(1), 0
+    moves, moved, caution, sweeps = 0, 0, 1, 0
     while True:
-        due = np.int64(0)
+        due = 0
         for player in range(level.players):
             desk.queue[due] = player
             due += board.slack[player] < 0
@@ -222,7 +223,7 @@ def settle(level: Level, desk: Desk, stakes: Stakes, drift: int) -> tuple[int, i
                 _judge(item, turn, level, board, stakes)
             for item in range(count):
                 _move(item, turn, level, board)
-        allowed, refused = np.int64(0), np.int64(0)
+        allowed, refused = 0, 0
         for item in range(due):
             verdict = board.verdict[desk.queue[item]]
             allowed, refused = allowed + (verdict == ALLOWED), refused + (verdict == REFUSED)
@@ -294,7 +295,7 @@ def merge(ground: Level, spare: Level, other_spare: Level, desk: Desk, stakes: S
             _gather_piece(piece, desk.pieces, level, coarse, desk.tally)
         for vertex in range(ground.players):
             desk.unit[vertex] = desk.pieces.piece[desk.unit[vertex]]
-        settle(coarse, desk, stakes, np.int64(UNKNOWN))
+        settle(coarse, desk, stakes, UNKNOWN)
         level, spare, other_spare = coarse, other_spare, spare
     for vertex in range(ground.players):
         desk.earlier[vertex] = community[desk.unit[vertex]]

@@ -14,7 +14,7 @@ def atomic_load(array: Array, index: int) -> Any:
     return array[index]
 
 
-def atomic_add(array: Array, index: int, value: Any) -> Any:
+def atomic_add(array: Array, index: Any, value: Any) -> Any:
     found = array[index]
     array[index] = found + value
     return found

@@ -45,7 +45,7 @@ def sum_segment(segment: int, offsets: Array, values: Array, total: Array) -> No
     if last - first <= 2:
         total[segment] = plain
         return
-    shift = np.int32(_HALF_BITS - max(math.frexp(largest)[1], -990))
+    shift: Any = np.int32(_HALF_BITS - max(math.frexp(largest)[1], -990))
     scale = math.ldexp(1.0, shift)
     high, low = np.int64(0), np.int64(0)
     for position in range(first, last):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpuanom_kernels.hashing import mix64
-from gpuanom_kernels.source import Array, Worker, host_task, inline, kernel
+from gpuanom_kernels.source import Array, Worker, allocating, host_task, inline, kernel
 
 ENTRY_BITS = 32
 _ENTRY_MASK = (1 << ENTRY_BITS) - 1
@@ -83,6 +83,7 @@ def accumulate(
 
 
 @host_task
+@allocating
 def sweep(
     item: int,
     worker: Worker,

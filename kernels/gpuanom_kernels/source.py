@@ -54,12 +54,12 @@ def task(function: Callable[..., None]) -> Task:
 
 
 def host_task(function: Callable[..., None]) -> Task:
-    """Mark a task whose best algorithm is sequential. It runs on the CPU and may allocate."""
-    return Task(host(function), host_only=True)
+    """Mark a task whose best algorithm is sequential. It runs on the CPU only."""
+    return Task(function, host_only=True)
 
 
-def host(function: Function) -> Function:
-    """Mark a helper that allocates. Only host tasks and other such helpers may call it."""
+def allocating(function: Function) -> Function:
+    """Mark a host task, or a helper of one, that makes arrays. Its callers need the mark too."""
     ALLOCATING.add(function)
     return function
 

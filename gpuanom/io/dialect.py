@@ -96,7 +96,7 @@ def sniff(name: str, text: str, request: Request) -> Dialect | None:
     used = [sep for sep in seps if sep in text or (sep == " " and "\t" in text)]
     guesses = [guess for sep in used if (guess := _Guess.make(sep, text, request))]
     if not guesses:
-        return None
+        return _one_column(name, text, request) if request.takes_lists else None
     return max(guesses, key=lambda guess: guess.merit).dialect(name, text, request)
 
 
@@ -242,6 +242,22 @@ def _holds_other_separator(cell: str, sep: str) -> bool:
     if sep == " ":
         return bool(re.search(r"[,;|]", cell)) and not NUMBER.fullmatch(cell)
     return bool(re.fullmatch(r"[-\d.]+(?:[ \t;|]+[-\d.]+)+", cell))
+
+
+def _one_column(name: str, text: str, request: Request) -> Dialect | None:
+    rows = [record for record in Dialect("\t").records(text) if not _REMARK.match(record.text)]
+    if not rows:
+        return None
+    first, header = rows[0], request.options.header
+    heading = (first.cells or [first.text])[0]
+    if header is None:
+        below = {_shape(record.text) for record in rows[1:]} or {"text"}
+        is_word, are_words = _shape(heading) == "text", "text" in below
+        header = is_word and (not are_words or names.count_known([heading], request.wanted) > 0)
+        if is_word and not header:
+            warn(f"Took {heading!r} in {name} for an id. If it names the column, pass header=True.")
+    columns = (heading if header else "",)
+    return Dialect("\t", columns, first.line + header, named=header, format="one column")
 
 
 def _zeek(text: str) -> Dialect | None:

@@ -29,6 +29,8 @@ log = logging.getLogger("gpuanom")
 class Reading(ABC):
     """Opens the files, holds them to the same roles, and says how they were read."""
 
+    takes_lists = False
+
     def __init__(
         self,
         sources: Sources,
@@ -41,7 +43,8 @@ class Reading(ABC):
         self.sources, self.choices = sources, choices
         self.keep_others = bool(switch("keep_others", keep_others))
         self.options = Options.checked(**options)
-        self.request = Request(self.options, memory_budget(), roles.wanted_keys(choices), streaming)
+        wanted = roles.wanted_keys(choices)
+        self.request = Request(self.options, memory_budget(), wanted, streaming, self.takes_lists)
         self.filter = Filter(self.options.where or {})
         self.numbers = NumberParser(self.options.decimal)
         self.times = TimeParser.of(self.options)

@@ -21,6 +21,7 @@ class Request:
     budget: int  # bytes that may be held at once
     wanted: frozenset[str] = frozenset()  # keys of the columns that the caller named
     streaming: bool = False
+    takes_lists: bool = False  # tables of one column
 
 
 @dataclass(frozen=True)

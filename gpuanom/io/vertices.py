@@ -30,7 +30,7 @@ def read_attributes(
     keep_others: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read a table with a value for each vertex.
+    """Read a table with a value for each vertex, or a list of vertices that each get a 1.
 
     Parameters
     ----------
@@ -94,6 +94,8 @@ def read_readings(
 
 
 class _Attributes(Reading):
+    takes_lists = True
+
     def roles_in(self, table: Table) -> Roles:
         chosen = roles.assign(table, self.choices)
         if "vertex" not in chosen:
@@ -105,6 +107,9 @@ class _Attributes(Reading):
             ):
                 raise roles.unsure(table, "vertex")
             chosen["vertex"] = free[0]
+        if len(table.columns) == 1:
+            self.remarks[:] = ["each with the value 1"]
+            return chosen
         return {
             "vertex": chosen["vertex"],
             "value": chosen.get("value") or _only_value(table, chosen),
@@ -112,14 +117,18 @@ class _Attributes(Reading):
 
     def read(self) -> pd.DataFrame:
         rows, (table, chosen) = self.all_rows(), self.first
-        rows.drop_totals("vertex", ["value"])
+        if "value" in chosen:
+            rows.drop_totals("vertex", ["value"])
         rows.require_values(list(chosen))
         rows.drop_empty(list(chosen))
-        if not _holds_labels(table.sample[chosen["value"]]):
+        if "value" in chosen and not _holds_labels(table.sample[chosen["value"]]):
             rows.parse("value", self.numbers.parse, "a finite number")
         rows.parse_ids(["vertex"], self.id_kind(rows, ["vertex"]))
         ids.warn_of_damage([rows.columns["vertex"]])
-        return self.finish(rows, chosen)
+        frame = self.finish(rows, chosen)
+        if "value" in chosen:
+            return frame
+        return frame.drop_duplicates(ignore_index=True).assign(value=1.0)
 
 
 class _Readings(Reading):

@@ -25,6 +25,30 @@ def test_attributes(text, file):
     assert attributes.to_dict("list") == {"vertex": ["007", "7"], "value": [1234.5, 2]}
 
 
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("007\n7\n", "bad.txt"),
+        ("suspects\r\n007\r\n\r\n7\r\n007\r\n", "bad.csv"),
+        ('#\n"account"\n"007"\n7', "bad.csv"),
+        ('{"id": "007"}\n{"id": "7"}\n', "bad.jsonl"),
+    ],
+)
+def test_a_list_of_vertices_gets_ones(text, name, file):
+    attributes = ga.read_attributes(file(text, name))
+    assert attributes.to_dict("list") == {"vertex": ["007", "7"], "value": [1, 1]}
+
+
+def test_a_list_of_names_says_what_it_made_of_its_first_line(file):
+    with pytest.warns(ga.DataWarning, match="Took 'ann' .* for an id") as caught:
+        assert ga.read_attributes(file("ann\nbob\n")).vertex.tolist() == ["ann", "bob"]
+    assert caught[0].filename == __file__
+    assert ga.read_attributes(file("ann\nbob\n"), header=True).vertex.tolist() == ["bob"]
+    assert ga.read_attributes(file("Host\nbob\n")).vertex.tolist() == ["bob"]
+    with pytest.raises(ga.InputError, match="one column only"):
+        ga.read_edges(file("ann\nbob\n"))
+
+
 def test_attributes_ask_when_unsure(file):
     path = file("host,cpu,disk\na,1,2\n")
     with pytest.raises(ga.InputError, match="any of 'cpu', 'disk': choose with value="):

@@ -99,7 +99,7 @@ def optimum() -> Iterator[Row]:
 
 @benchmark(slow=True)
 def calibration() -> Iterator[Row]:
-    """With 19 permutations, an exact test gives 0.05 in one run of 20. Ties make it rarer."""
+    """With 19 permutations, an exact test gives 0.05 in one run of 20."""
     for kind in ("uniform", "empirical"):
         alarms = 0
         for seed in range(600):

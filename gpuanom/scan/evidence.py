@@ -126,7 +126,8 @@ class Model:
     def prices(self, first: int, last: int) -> Prices:
         """Give what one more cell, entry or exit would add to the merit."""
         (join, burst), (stay, leave) = self._entry_costs(), self.stay.costs()
-        enter = max(join - stay, -leave)  # or else coming and going would pay
+        stay = min(stay, join + leave)  # or else coming and going would pay
+        enter = join - stay
         return Prices(
             by_band(self.worth() - stay), enter, leave, enter, leave, first, last, join, burst
         )

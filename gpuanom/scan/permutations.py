@@ -1,5 +1,6 @@
 """How often p-values that are dealt out anew give as high a score."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 from gpuanom import arrays
 from gpuanom.backend import CPU, Array
 from gpuanom.progress import progress_bar
-from gpuanom.scan.problem import Cells, Network, Options
+from gpuanom.scan.problem import Cells, Finding, Network, Options
 from gpuanom.scan.search import find_patches
 
 Mapper: TypeAlias = Callable[["Null", int], Iterable[Array]]
@@ -58,12 +59,24 @@ class Null:
         return replace(self.cells, pvalue=pvalue)
 
     def scores(self, first: int, stop: int) -> Array:
-        """Give the highest score of each permutation from `first` up to `stop`."""
-        searches = (
-            find_patches(self.network, self.shuffled(each), self.options)
-            for each in range(first, stop)
-        )
-        return np.array([found[0].score if found else 0.0 for found in searches])
+        """Give the best `standing` of each permutation from `first` up to `stop`, a row each."""
+        best = np.zeros((stop - first, 2))
+        for row, cells in enumerate(map(self.shuffled, range(first, stop))):
+            if found := find_patches(self.network, cells, self.options):
+                best[row] = standing(found[0], self.network, cells)
+        return best
+
+
+def standing(finding: Finding, network: Network, cells: Cells) -> tuple[float, float]:
+    """Give a patch's score and, to settle ties, how small the p-values around it are.
+
+    A lone cell scores the same wherever it is dealt, so without that ties would be common.
+    """
+    patch = finding.patch
+    edges, offsets = arrays.positions_in(CPU, network.indptr, patch.vertex)
+    around = CPU.repeat(patch.when, offsets) * cells.vertex_count + network.indices[edges]
+    pvalues = cells.pvalues_of(around).tolist()
+    return finding.score, (len(pvalues) / 2 - math.fsum(pvalues)) / math.sqrt(len(pvalues) or 1)
 
 
 def on_threads(null: Null, count: int) -> Iterator[Array]:
@@ -79,10 +92,11 @@ def on_threads(null: Null, count: int) -> Iterator[Array]:
 def permutation_pvalues(
     null: Null, scores: Array, count: int, mapper: Mapper = on_threads, progress: bool | None = None
 ) -> Array:
-    """Give (1 + the permutations that score at least as high) / (1 + `count`) for each score."""
+    """Give (1 + the permutations that stand at least as high) / (1 + `count`) for each row."""
     as_high = np.zeros(len(scores))
     with progress_bar(progress, "Permutations", count) as advance:
         for batch in mapper(null, count):
-            as_high += (batch[:, None] >= scores).sum(axis=0)
+            (score, around), (own_score, own_around) = batch.T[..., None], scores.T
+            as_high += np.where(score == own_score, around >= own_around, score > own_score).sum(0)
             advance(len(batch))
     return (1 + as_high) / (1 + count)

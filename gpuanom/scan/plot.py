@@ -14,7 +14,7 @@ from gpuanom import arrays, checks, plotting
 from gpuanom.backend import CPU, Array
 from gpuanom.errors import counted
 from gpuanom.frames import to_pandas
-from gpuanom.scan.layout import spread_out
+from gpuanom.layout import spread_out
 from gpuanom.scan.problem import Network, Patch
 
 if TYPE_CHECKING:

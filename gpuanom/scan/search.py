@@ -67,7 +67,7 @@ def _against_the_null(pool: "_Pool") -> Iterator[Patch]:
 
 
 class _Pool:
-    """Fits from the hottest seeds, which may overlap one another."""
+    """Fits from the largest island and the hottest seeds, which may overlap one another."""
 
     def __init__(self, bench: Workbench, bands: Bands, options: Options) -> None:
         self.bench, self.options = bench, options
@@ -82,8 +82,12 @@ class _Pool:
         seeds = self.bench.seeds(self.guesses[0].worth())  # taken cells no longer warm the others
         for fit in self.fits:
             seeds.cover(fit.patch)
+        # A wide patch of mild p-values has no hot cell, and only its own rates make it pay.
+        if (island := self.bench.largest_island()) is not None:
+            own = _Fit.of(self.bench, island, self.guesses[0]).model
+            self._add(island.cells, [own])
         for seed in islice(seeds, _SEEDS):
-            fit = self._add(seed)
+            fit = self._add(seed, self.guesses)
             is_new = 2 * seeds.cover(fit.patch) > fit.patch.size
             duds += not (is_new and fit.merit > self.chance)
             if duds == _DUDS:
@@ -98,10 +102,10 @@ class _Pool:
             if rest.size == rival.patch.size:
                 self.fits.append(rival)
             elif 2 * rest.size >= rival.patch.size:  # less would be the fringe of the same thing
-                self._add(rest.widest_slice())
+                self._add(rest.widest_slice(), self.guesses)
 
-    def _add(self, anchors: Array) -> _Fit:
-        fit = _best([_fit(self.bench, anchors, guess) for guess in self.guesses])
+    def _add(self, anchors: Array, guesses: list[Model]) -> _Fit:
+        fit = _best([_fit(self.bench, anchors, guess) for guess in guesses])
         if not self.options.allow(fit.patch):
             fit = _trimmed(self.bench, fit, self.options)
         if not fit.model.is_dense():

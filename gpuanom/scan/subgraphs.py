@@ -10,10 +10,10 @@ import pandas as pd
 from gpuanom import checks, static
 from gpuanom.backend import Array, Frame, device_guard
 from gpuanom.errors import InputError, counted, warn
-from gpuanom.handover import active_client, on_dask
+from gpuanom.handover import active_client, load_distributed
 from gpuanom.ids import Ids
 from gpuanom.results import Result
-from gpuanom.scan.permutations import Mapper, Null, on_threads, permutation_pvalues
+from gpuanom.scan.permutations import Mapper, Null, on_threads, permutation_pvalues, standing
 from gpuanom.scan.problem import Cells, Finding, Network, Options, Patch
 from gpuanom.scan.readings import Readings
 from gpuanom.scan.search import find_patches
@@ -44,7 +44,7 @@ class EvolvingSubgraphs(Result):
     _patches: Sequence[Patch] = field(kw_only=True)
     _times: pd.Series = field(kw_only=True)  # of each slice, as numbers or dates
 
-    def plot(self, subgraph: int = 0, *, style: str = "slices", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, subgraph: int = 0, style: str = "slices") -> "Axes":
         """Draw a subgraph.
 
         ``style="slices"`` draws it in up to 12 of its slices, and ``"timeline"`` draws when each
@@ -117,7 +117,7 @@ def evolving_subgraphs(
     door = static.door_of(edges, device)
     table = Readings.of(door, pvalues, "pvalues", vertex=vertex, time=time, pvalue=pvalue)
     graph, codes = static.read_static(door, edges, table.vertex, "pvalues", src=src, dst=dst)
-    mapper = on_dask().on_workers if active_client() else on_threads
+    mapper = load_distributed().on_workers if active_client() else on_threads
     return scan_table(
         graph, table, codes, options, permutations, seed, mapper=mapper, progress=progress
     )
@@ -142,7 +142,8 @@ def scan_table(
     chance = np.full(len(found), np.nan)
     if found and permutations:
         _warn_if_only_alarms(cells, options)
-        null, scores = Null.of(network, cells, options, seed), np.array([f.score for f in found])
+        null = Null.of(network, cells, options, seed)
+        scores = np.array([standing(finding, network, cells) for finding in found])
         chance = permutation_pvalues(null, scores, permutations, mapper, progress)
     return EvolvingSubgraphs(
         _subgraphs(table, found, chance),

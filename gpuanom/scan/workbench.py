@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gpuanom import arrays
 from gpuanom.backend import CPU, Array, Backend
 from gpuanom.scan.problem import Cells, Network, Patch
 from gpuanom_kernels import scan_anneal, scan_seeds, scan_shape, scan_trace, scan_trees
@@ -24,7 +25,7 @@ def by_band(values: Array) -> Array:
 
 
 class Workbench:
-    """One thread's search among `cells`, the significant ones. `backend` ranks the seeds."""
+    """One thread's search among `cells`, the significant ones. `backend` finds its starts."""
 
     def __init__(self, backend: Backend, network: Network, cells: Cells, limit: int) -> None:
         self.backend, self.cells = backend, cells
@@ -58,16 +59,31 @@ class Workbench:
 
     def seeds(self, warmth: Array) -> "Seeds":
         """Rank the painted cells by the evidence around them. `warmth` is each band's."""
-        backend = self.backend
-        bands = self.band[self.cells.number]
-        cells = self.cells.number[(bands > 0) & (bands < TAKEN)]
+        backend, cells = self.backend, self._painted()
         table = np.rint(np.maximum(by_band(warmth), 0) * _HEAT_UNITS).astype(np.int64)
-        ambient = int(_AMBIENT * 3 * table[bands].sum() / self.band.size)  # over three slices
+        total = table[self.band[cells]].sum()
+        ambient = int(_AMBIENT * 3 * total / self.band.size)  # over three slices
         field = Field(*map(backend.asarray, self.field))
         heat = backend.xp.empty(len(cells), np.int64)
         arguments = field, backend.asarray(cells), backend.asarray(table), ambient, heat
         backend.run(scan_seeds.measure_heat, len(cells), *arguments)
         return Seeds(cells, backend.to_host(heat))
+
+    def largest_island(self) -> Patch | None:
+        """Give the most painted cells that are connected within a slice, if any two are."""
+        backend, xp = self.backend, self.backend.xp
+        field, cells = Field(*map(backend.asarray, self.field)), backend.asarray(self._painted())
+        end = xp.zeros(len(cells), xp.int64)
+        backend.run(scan_seeds.link_cells, len(cells), field, cells, end, xp.empty(0, xp.int64))
+        offsets = arrays.offsets_of(backend, -end)
+        other = xp.empty(int(offsets[-1]), xp.int64)
+        if len(other) == 0:
+            return None
+        backend.run(scan_seeds.link_cells, len(cells), field, cells, offsets[1:].copy(), other)
+        ends = arrays.owners_of(backend, offsets), xp.searchsorted(cells, other).astype(xp.int32)
+        island = backend.components(len(cells), *ends)
+        largest = int(arrays.count_by(backend, island, len(cells)).argmax())
+        return self.patch(backend.to_host(cells[island == largest]))
 
     def trace(self, anchors: Array, prices: Prices) -> Patch:
         """Give the patch that is worth most through one of some cells of a slice."""
@@ -90,6 +106,10 @@ class Workbench:
         CPU.call(scan_anneal.anneal, self.field, goal, draft, patch.size, moves)
         size = draft.tally[scan_anneal.SIZE]
         return self.patch(draft.cells[:size]) if size else None
+
+    def _painted(self) -> Array:
+        bands = self.band[self.cells.number]
+        return self.cells.number[(bands > 0) & (bands < TAKEN)]
 
     @cached_property
     def _draft(self) -> Draft:

@@ -1,10 +1,10 @@
-"""Rank significant cells as places to start a search from."""
+"""Find places to start a search from: hot cells, and islands of significant ones."""
 
 from typing import Any
 
 import numpy as np
 
-from gpuanom_kernels.scan_field import Field, degree
+from gpuanom_kernels.scan_field import PLAIN, TAKEN, Field, degree
 from gpuanom_kernels.source import Array, inline, kernel
 
 
@@ -23,6 +23,22 @@ def measure_heat(
         around += _warmth_near(field, warmth, when, np.int64(field.indices[edge]))
     own = warmth[field.band[when, vertex]] + _warmth_near(field, warmth, when, vertex)
     heat[item] = own + max(around, 0)
+
+
+@kernel
+def link_cells(item: int, field: Field, cells: Array, end: Array, other: Array) -> None:
+    """List the free significant cells next to one in its slice, each pair from its lower vertex.
+
+    They go into `other` before `end[item]`, which moves down. With no `other`, it only moves.
+    """
+    width = field.band.shape[1]
+    when, vertex = cells[item] // width, cells[item] % width
+    for edge in range(field.indptr[vertex], field.indptr[vertex + 1]):
+        neighbour = np.int64(field.indices[edge])
+        if neighbour > vertex and PLAIN < field.band[when, neighbour] < TAKEN:
+            end[item] -= 1
+            if len(other):
+                other[end[item]] = when * width + neighbour
 
 
 @inline

@@ -27,6 +27,7 @@ def test_evolving_subgraphs(card, budgets):
     result = same_on_both(ga.evolving_subgraphs, planted.edges, table, **options)
     assert len(result.subgraphs) == 2
     assert "scan_seeds_measure_heat" in card.launches
+    assert budgets or "weakly_connected_components" in card.algorithms
 
 
 def test_nothing_significant(card):

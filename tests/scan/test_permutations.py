@@ -35,15 +35,28 @@ def test_pvalues_stay_in_their_slice_and_among_vertices_of_their_age(null):
 def test_scores_do_not_depend_on_how_they_are_divided(null):
     whole, copy = null.scores(0, 7), pickle.loads(pickle.dumps(null))
     np.testing.assert_array_equal(whole, np.r_[copy.scores(0, 2), copy.scores(2, 7)])
-    assert whole.min() < whole.max()
+    assert np.ptp(whole[:, 0]) > 0
 
     def backwards(null, count):
         return [null.scores(3, count), null.scores(0, 3)]
 
-    scores = np.array([whole.max() + 1, whole.max(), 0])
-    expected = [1 / 8, (1 + sum(whole == whole.max())) / 8, 1]
+    score, around = max(map(tuple, whole))
+    scores = np.array([(score + 1, -99), (score, around + 1), (score, around), (0, 99)])
+    expected = [1 / 8, 1 / 8, 2 / 8, 1]
     assert list(permutation_pvalues(null, scores, 7)) == expected
     assert list(permutation_pvalues(null, scores, 7, backwards)) == expected
+
+
+def test_ties_between_lone_cells_are_settled_by_their_neighbours():
+    edges = pd.DataFrame({"src": range(199), "dst": range(1, 200)})
+
+    def chance(neighbours):
+        pvalue = np.random.default_rng(0).uniform(0.3, 0.9, 200)
+        pvalue[99:102] = neighbours, 1e-6, neighbours
+        table = pd.DataFrame({"vertex": range(200), "time": 0, "pvalue": pvalue})
+        return ga.evolving_subgraphs(edges, table, permutations=19).subgraphs["pvalue"][0]
+
+    assert (chance(0.2), chance(1.0)) == (0.05, 1)
 
 
 @pytest.mark.parametrize("graph", ["grid", "power-law"])

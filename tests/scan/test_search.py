@@ -169,3 +169,13 @@ def test_too_many_cells():
     nothing = np.zeros(0, np.int64)
     with pytest.raises(ga.LimitError, match="Round the times"):
         Cells.from_rows(CPU, 10**5, 10**5, nothing, nothing, nothing)
+
+
+@pytest.mark.parametrize("duration", [1, 6])
+def test_a_wide_patch_of_mild_pvalues_beats_the_hottest_noise(duration):
+    case = ga.datasets.moving_patch("grid", 10_000, 10, size=100, duration=duration, shift=0)
+    table = case.pvalues.set_index(["time", "vertex"])
+    inside = pd.MultiIndex.from_frame(case.truth[["time", "vertex"]])
+    table.loc[inside, "pvalue"] = np.random.default_rng(0).uniform(0.04, 0.15, len(inside))
+    found = ga.evolving_subgraphs(case.edges, table.reset_index(), permutations=0)
+    assert reference.f_measure(found.members, case.truth) > 0.9

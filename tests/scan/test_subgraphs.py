@@ -88,4 +88,4 @@ def test_plots_name_the_times_and_the_vertices():
         ax.figure.canvas.draw()
     plt.close("all")
     with pytest.raises(ga.InputError, match="subgraph must be"):
-        result.plot(1)
+        result.plot(subgraph=1)

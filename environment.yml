@@ -17,7 +17,6 @@ dependencies:
   - charset-normalizer>=3.3
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - narwhals>=2.0
   - openpyxl>=3.1
   - psutil>=5.9
   - rich>=13.7

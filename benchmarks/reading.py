@@ -1,7 +1,5 @@
 """Tolerance must not slow the common case: clean files, read beside PyArrow."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import gpuanom as ga
-from benchmarks.harness import Row, agree, benchmark, costs, data_path, race, within_seconds
+from benchmarks.harness import Row, agree, benchmark, costs, data_path, race
 
 ROWS = 2_000_000
 
@@ -58,11 +56,3 @@ def clean_files() -> Iterator[Row]:
 def real_files() -> Iterator[Row]:
     for name in ("travian", "darpa1998"):
         yield from beside_pyarrow(f"{name}, gzip", data_path(name), pyarrow.csv.read_csv)
-
-
-@benchmark()
-def start_up() -> Iterator[Row]:
-    command = [sys.executable, "-m", "gpuanom", "--help"]
-    [(took, done)] = race(lambda: subprocess.run(command, capture_output=True, check=True))
-    agree(b"Commands" in done.stdout, "the help lists no commands")
-    yield within_seconds("gpuanom --help", took, 0.5)

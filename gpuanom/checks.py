@@ -10,7 +10,7 @@ from gpuanom.errors import InputError
 def whole_number(name: str, value: object, *, least: int = 0, most: int = 2**63 - 1) -> int:
     """Accept an integer, or a float such as ``1e6`` that is one."""
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        whole = int(value) if isinstance(value, Integral) else math.floor(value)
+        whole = int(value if isinstance(value, Integral) else math.floor(value))
         if whole == value and least <= whole <= most:
             return whole
     allowed = f"of at least {least:,}" if most >= 2**63 - 1 else f"from {least:,} to {most:,}"

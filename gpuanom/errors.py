@@ -2,6 +2,12 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_ON_OUR_BEHALF = ("gpuanom", "functools", "contextlib")
+_HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class GpuanomError(Exception):
@@ -26,10 +32,24 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give a `DataWarning` that points at the caller's line, not at ours."""
+    if (held := _HELD.get()) is not None:
+        held.append(message)
+        return
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "gpuanom":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _ON_OUR_BEHALF:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings instead of giving them, as a worker must for its client."""
+    messages: list[str] = []
+    token = _HELD.set(messages)
+    try:
+        yield messages
+    finally:
+        _HELD.reset(token)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

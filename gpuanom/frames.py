@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gpuanom.backend import CPU, Array, Backend, Column, Frame, get_backend
 from gpuanom.errors import InputError, counted, warn
+from gpuanom.handover import is_spread
 
 _FRAME_CLASSES = {
     "pandas": ("DataFrame",),
@@ -31,6 +32,12 @@ def library_of(frame: object) -> str | None:
 def column_names(frame: Frame, what: str = "edges") -> list[Hashable]:
     """List a frame's columns, or say that `what` is no frame."""
     library = library_of(frame)
+    if library is None and is_spread(frame):
+        raise InputError(
+            f"{what} is a Dask dataframe, which only clique_events, track_communities, "
+            "dense_communities and detect take, as their log. Pass the part that you need after "
+            ".compute()."
+        )
     if library is None:
         raise InputError(
             f"{what} must be a pandas, cuDF, Polars or PyArrow frame, not {type(frame).__name__}. "
@@ -142,20 +149,29 @@ def drop_incomplete(
 
     Gives the columns, and a mask of the rows kept unless that is all of them.
     """
+    if not (gaps := gaps_in(columns, required)):
+        return dict(columns), None
+    dropped, *others = gaps.values()
+    for gap in others:
+        dropped = dropped | _beside(dropped, gap)
+    warn_of_gaps(int(dropped.sum()), list(gaps), what)
+    return keep_rows(columns, ~dropped), ~dropped
+
+
+def gaps_in(columns: Mapping[str, Column], names: Sequence[str]) -> dict[str, Column]:
+    """Mark the nulls and the empty texts of each of these columns that has any."""
     gaps = {}
-    for name in required:
+    for name in names:
         gap = columns[name].isna()
         if is_text(columns[name]):
             gap = gap | (columns[name] == "").fillna(False).astype("bool")
         if gap.any():
             gaps[name] = gap
-    if not gaps:
-        return dict(columns), None
-    dropped, *others = gaps.values()
-    for gap in others:
-        dropped = dropped | _beside(dropped, gap)
-    warn(f"Dropped {counted(int(dropped.sum()), 'row')} of {what} with no {' or '.join(gaps)}.")
-    return keep_rows(columns, ~dropped), ~dropped
+    return gaps
+
+
+def warn_of_gaps(dropped: int, names: Sequence[str], what: str = "edges") -> None:
+    warn(f"Dropped {counted(dropped, 'row')} of {what} with no {' or '.join(names)}.")
 
 
 def keep_rows(columns: Mapping[str, Column], mask: Array | Column) -> dict[str, Column]:

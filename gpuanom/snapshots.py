@@ -1,8 +1,8 @@
 """An edge log cut into windows: the data model that every detector starts from."""
 
 import inspect
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,15 +30,29 @@ class Layout:
     time: Hashable | None = "time"
     weight: Hashable | None = None
 
+    def fitted(self, edges: Frame, every: Every, start: Any, end: Any) -> Self:
+        """Do without times where a frame has none and the windows need none."""
+        needs_times = not (every is None or windows.is_auto(every)) or (start, end) != (None, None)
+        if self.time is None and needs_times:
+            raise InputError("every=, start= and end= need times. Name their column with time=.")
+        if self.time == "time" and not needs_times and "time" not in frames.column_names(edges):
+            _warn_of_unused_times(edges, (self.src, self.dst, self.weight))
+            return replace(self, time=None)
+        return self
+
+    def columns(self, door: Door, edges: Frame) -> dict[str, Column]:
+        """Bring the columns to the back end as they are."""
+        names = {option: name for option, name in vars(self).items() if name is not None}
+        return {option: door.column(edges, name, option) for option, name in names.items()}
+
     def read(
         self, door: Door, edges: Frame, *, tz: Any = None, dayfirst: bool | None = None
     ) -> tuple[dict[str, Column], Column | None]:
         """Bring the complete rows to the back end, with a mask of them unless that is all."""
-        names = {option: name for option, name in vars(self).items() if name is not None}
-        columns = {option: door.column(edges, name, option) for option, name in names.items()}
+        columns = self.columns(door, edges)
         if "time" in columns:  # text such as "NaT" is known to be missing only once it is read
             columns["time"] = parsed_times(door.backend, columns["time"], tz, dayfirst)
-        return frames.drop_incomplete(columns, [option for option in names if option != "weight"])
+        return frames.drop_incomplete(columns, [option for option in columns if option != "weight"])
 
 
 class Snapshots:
@@ -97,16 +111,10 @@ class Snapshots:
     ) -> None:
         self.door = Door.of(edges, device)
         self.backend = backend = self.door.backend
-        needs_times = not (every is None or windows.is_auto(every)) or (start, end) != (None, None)
-        if time is None and needs_times:
-            raise InputError("every=, start= and end= need times. Name their column with time=.")
-        if time == "time" and not needs_times and time not in frames.column_names(edges):
-            _warn_of_unused_times(edges, (src, dst, weight))
-            time = None
-        self.layout = Layout(src, dst, time, weight)
+        self.layout = Layout(src, dst, time, weight).fitted(edges, every, start, end)
         columns, _ = self.layout.read(self.door, edges, tz=tz, dayfirst=dayfirst)
 
-        if time is None:
+        if self.layout.time is None:
             self.axis, self.clock, self.starts = TimeAxis("int64"), None, pd.Series([0])
             snapshot = backend.xp.zeros(len(columns["src"]), backend.xp.int32)
         else:
@@ -220,11 +228,14 @@ def rows_between(ticks: Array, axis: TimeAxis, start: Any, end: Any) -> Array | 
         raise InputError(f"start={start!r} must be before end={end!r}.")
     kept = (ticks >= max(low, -(2**63))) & (ticks < min(high, 2**63 - 1))
     dropped = len(ticks) - int(kept.sum())
-    if not dropped:
-        return None
-    cuts = [f"{side} {at}" for side, at in (("before", start), ("from", end)) if at is not None]
-    warn(f"Left out {counted(dropped, 'row')} {' or '.join(cuts)}.")
-    return kept
+    warn_of_cut(dropped, start, end)
+    return kept if dropped else None
+
+
+def warn_of_cut(dropped: int, start: Any, end: Any) -> None:
+    if dropped:
+        cuts = [f"{side} {at}" for side, at in (("before", start), ("from", end)) if at is not None]
+        warn(f"Left out {counted(dropped, 'row')} {' or '.join(cuts)}.")
 
 
 def _warn_of_unused_times(edges: Frame, used: tuple[Hashable, ...]) -> None:
@@ -247,13 +258,17 @@ def _warn_of_unused_times(edges: Frame, used: tuple[Hashable, ...]) -> None:
 _OPTIONS = tuple(inspect.signature(Snapshots).parameters)[1:]
 
 
-def as_snapshots(graph: Snapshots | Frame, **options: Any) -> Snapshots:
-    """Take a detector's `graph`: snapshots as they are, or a frame with `Snapshots` arguments."""
-    if unknown := [name for name in options if name not in _OPTIONS]:
+def check_options(names: Iterable[str]) -> None:
+    if unknown := [name for name in names if name not in _OPTIONS]:
         raise TypeError(
             f"Unexpected argument {unknown[0]!r}. Besides its own arguments, a detector takes "
             f"those of Snapshots: {', '.join(_OPTIONS)}."
         )
+
+
+def as_snapshots(graph: Snapshots | Frame, **options: Any) -> Snapshots:
+    """Take a detector's `graph`: snapshots as they are, or a frame with `Snapshots` arguments."""
+    check_options(options)
     if not isinstance(graph, Snapshots):
         return Snapshots(graph, **options)
     agreeing = {"device": ("auto", graph.device), "every": ("auto", None, graph.every)}

@@ -153,13 +153,18 @@ def _finite_numbers(backend: Backend, column: Column) -> Array:
     return values
 
 
+def looks_recent(values: Array, unit: str) -> Array:
+    """Mark the numbers that are plausible Unix times in this unit."""
+    low, high = (seconds * 10**9 // NANOSECONDS[unit] for seconds in _PLAUSIBLE_SECONDS)
+    return (values >= low) & (values < high)
+
+
 def _infer_unit(backend: Backend, values: Array, *, required: bool) -> str | None:
     """Find the unit that makes most of the values plausible dates."""
     if len(values) == 0:
         return "s" if required else None
-    for unit, length in NANOSECONDS.items():
-        low, high = (seconds * 10**9 // length for seconds in _PLAUSIBLE_SECONDS)
-        if 2 * int(backend.xp.count_nonzero((values >= low) & (values < high))) > len(values):
+    for unit in NANOSECONDS:
+        if 2 * int(backend.xp.count_nonzero(looks_recent(values, unit))) > len(values):
             return unit
     if required:
         raise InputError(

@@ -170,7 +170,11 @@ def _floor_divide(backend: Backend, ticks: Array, length: float) -> Array:
     return backend.xp.rint((ticks - rest) / length).astype(np.int64) - (rest < 0)
 
 
+def bulk_ranks(rows: int) -> tuple[int, int]:
+    """Give the ranks at the ends of the middle 98% of ticks, which a few wrong dates spare."""
+    return rows // 100, rows - 1 - rows // 100
+
+
 def _bulk(ordered: Array) -> tuple[Any, Any]:
-    """Give the ends of the middle 98% of sorted ticks, which a few wrong dates do not move."""
-    outliers = len(ordered) // 100
-    return ordered[outliers].item(), ordered[len(ordered) - 1 - outliers].item()
+    low, high = bulk_ranks(len(ordered))
+    return ordered[low].item(), ordered[high].item()

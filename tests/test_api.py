@@ -93,15 +93,16 @@ TABLES = {
 OUTPUT = "format out out-format"
 FILE = "src dst sep header skip-lines encoding sheet decimal dayfirst time-format tz ids errors"
 LOG = f"{FILE} {OUTPUT} time weight no-time no-weight per-file where every unit start end device"
+CLUSTER = "workers scheduler"
 FLAGS = {
-    "detect": f"{LOG} top detectors attributes readings max-cliques seed",
+    "detect": f"{LOG} {CLUSTER} top detectors attributes readings vertex value max-cliques seed",
     "demo": f"{OUTPUT} top seed device",
-    "cliques": f"{LOG} show min-size max-cliques",
-    "track": f"{LOG} method k via",
-    "dense": f"{LOG} top rank-by retention checkpoint",
+    "cliques": f"{LOG} {CLUSTER} show min-size max-cliques",
+    "track": f"{LOG} {CLUSTER} method k via",
+    "dense": f"{LOG} {CLUSTER} top rank-by retention checkpoint",
     "attributed": f"{FILE} {OUTPUT} vertex value connectivity max-size device",
-    "scan": f"{FILE} {OUTPUT} vertex time value pvalue where tail history period statistic "
-    "alpha-max max-size max-change top permutations seed device",
+    "scan": f"{FILE} {OUTPUT} {CLUSTER} vertex time value pvalue where tail history period "
+    "statistic alpha-max max-size max-change top permutations seed device",
     "read": FILE,
     "doctor": "",
 }

@@ -6,18 +6,22 @@ import typer
 
 import gpuanom
 from gpuanom import checks
+from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog
 from gpuanom.cli.output import Output
+from gpuanom.errors import InputError
 
 if TYPE_CHECKING:
     from gpuanom.backend import Frame
 
 _TABLES = ("events", "counts", "cliques")
+_ON_ONE_MACHINE = "Cliques are listed on one machine: leave out --workers and --scheduler."
 
 
 def cliques(
     log: EdgeLog,
     output: Output,
+    cluster: Cluster,
     show: Annotated[
         str | None,
         typer.Option(
@@ -46,12 +50,16 @@ def cliques(
     limit = MAX_CLIQUES if max_cliques is None else max_cliques
     checks.whole_number("--min-size", min_size, least=1)
     checks.whole_number("--max-cliques", limit, least=1)
-    snapshots = log.snapshots()
-    if show == "cliques" or (show is None and len(snapshots) == 1):
-        members = gpuanom.maximal_cliques(snapshots, min_size=min_size, max_cliques=limit)
-        _show_cliques(members, output)
-        return
-    result = gpuanom.clique_events(snapshots, min_size=min_size, max_cliques=limit)
+    if show == "cliques" and cluster.is_wanted:
+        raise InputError(_ON_ONE_MACHINE)
+    with cluster.snapshots(log) as snapshots:
+        if show == "cliques" or (show is None and len(snapshots) == 1):
+            if cluster.is_wanted:
+                raise InputError(f"The log is one snapshot, so it has no events. {_ON_ONE_MACHINE}")
+            members = gpuanom.maximal_cliques(snapshots, min_size=min_size, max_cliques=limit)
+            _show_cliques(members, output)
+            return
+        result = gpuanom.clique_events(snapshots, min_size=min_size, max_cliques=limit)
     if show == "counts":
         output.show(result.counts, result, empty="The log has no windows.")
     else:

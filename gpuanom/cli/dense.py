@@ -8,6 +8,7 @@ import typer
 
 import gpuanom
 from gpuanom import checks
+from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog
 from gpuanom.cli.output import Output
 from gpuanom.errors import InputError
@@ -83,6 +84,7 @@ class Streaming:
 def dense(
     log: EdgeLog,
     output: Output,
+    cluster: Cluster,
     scoring: Scoring,
     streaming: Streaming,
     sketching: Sketching,
@@ -102,6 +104,8 @@ def dense(
     if _is_streamed(log, streaming, sketching):
         from gpuanom.cli.dense_stream import follow
 
+        if cluster.is_wanted:
+            raise InputError("A stream runs in one process. Leave out --workers and --scheduler.")
         if max_history is not None:
             raise InputError(
                 "A stream keeps its past in sketches. Give --width, not --max-history."
@@ -111,7 +115,8 @@ def dense(
             follow(log, output, streaming, options, lambda part: write(*_shown(part, alpha)))
     else:
         options = _given(**asdict(scoring), max_history=max_history)
-        result = gpuanom.dense_communities(log.snapshots(), **options)
+        with cluster.snapshots(log) as snapshots:
+            result = gpuanom.dense_communities(snapshots, **options)
         table, members = _shown(result, alpha)
         output.show(table, result, members=members, empty="No community was found.")
 

@@ -7,12 +7,16 @@ import typer
 
 import gpuanom
 from gpuanom import checks
+from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog, Seed
 from gpuanom.cli.output import Output
 from gpuanom.cli.terminal import say
+from gpuanom.errors import InputError
 
 if TYPE_CHECKING:
     from gpuanom.incidents import Findings
+
+_OF_EVERY_FILE = ("dayfirst", "decimal", "encoding", "errors", "ids", "tz")
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -22,6 +26,7 @@ def _option(metavar: str, help: str) -> Any:
 def detect(
     log: EdgeLog,
     output: Output,
+    cluster: Cluster,
     top: Annotated[int, typer.Option(metavar="N", help="How many findings to list.")] = 50,
     detectors: Annotated[
         str | None, _option("A,B", "Only some of cliques, tracking, dense, attributed and scan.")
@@ -32,6 +37,8 @@ def detect(
     readings: Annotated[
         str | None, _option("FILE", "Values or p-values for vertices over time.")
     ] = None,
+    vertex: Annotated[str | None, _option("COLUMN", "The vertices in those files.")] = None,
+    value: Annotated[str | None, _option("COLUMN", "The values in those files.")] = None,
     max_cliques: Annotated[
         int | None, _option("N", "Skip the detectors that need cliques past this many.")
     ] = None,
@@ -47,16 +54,22 @@ def detect(
 
     check_detectors(detectors, attributes is not None, readings is not None)
     checks.whole_number("--top", top, least=1)
-    reading = {"tz": log.options.tz, "ids": log.options.ids, "errors": log.options.errors}
-    findings = gpuanom.detect(
-        log.snapshots(),
-        attributes=None if attributes is None else gpuanom.read_attributes(attributes, **reading),
-        readings=None if readings is None else gpuanom.read_readings(readings, **reading),
-        detectors=detectors,
-        top=top,
-        max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,
-        seed=seed,
-    )
+    if attributes is None and readings is None and (vertex, value) != (None, None):
+        raise InputError("--vertex and --value name columns of --attributes or --readings.")
+    reading: dict[str, Any] = {"vertex": vertex, "value": value}
+    reading |= {name: getattr(log.options, name) for name in _OF_EVERY_FILE}
+    values = None if attributes is None else gpuanom.read_attributes(attributes, **reading)
+    series = None if readings is None else gpuanom.read_readings(readings, **reading)
+    with cluster.snapshots(log) as snapshots:
+        findings = gpuanom.detect(
+            snapshots,
+            attributes=values,
+            readings=series,
+            detectors=detectors,
+            top=top,
+            max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,
+            seed=seed,
+        )
     show_findings(findings, output, ", ".join(Path(file).name for file in log.files))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ import typer
 import gpuanom
 from gpuanom.cli.terminal import say
 from gpuanom.errors import InputError, counted
+from gpuanom.handover import is_spread, load_distributed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,6 +117,15 @@ class EdgeFiles:
         """Read with `iter_edges`, which takes `batch_rows` and `skip_rows`."""
         return gpuanom.iter_edges(self.files, **batching, **self._given())  # type: ignore[arg-type]
 
+    def read_on_workers(self) -> "Frame":
+        """Read as a Dask dataframe, for which a client must be active."""
+        from gpuanom.io.sources import are_files
+
+        if not are_files(self.files):
+            raise InputError("Workers cannot read a pipe. Save the log to a file, and name that.")
+        files = [str(Path(file).expanduser().absolute()) for file in self.files]
+        return load_distributed().read_on_workers(files, **self._given())
+
     def _given(self) -> dict[str, Any]:
         given = {"src": self.src, "dst": self.dst, "per_file": self.per_file, "where": self.where}
         for name, column, without in (
@@ -144,16 +155,21 @@ class EdgeLog(EdgeFiles):
     end: Annotated[str | None, _window("Leave out the rows from this on.", "TIME")] = None
     device: Device = "auto"
 
-    def snapshots(self, edges: "Frame | None" = None) -> "Snapshots":
-        """Cut the log, which is read unless `edges` is given, and say into what."""
+    def check_every(self) -> None:
+        """A slip should not cost the reading of a large file."""
         from gpuanom.steps import parse_step
 
         if self.every not in (None, "auto", "none"):
-            parse_step(self.every)  # a slip should not cost the reading of a large file
+            parse_step(self.every)
+
+    def snapshots(self, edges: "Frame | None" = None) -> "Snapshots":
+        """Cut the log, which is read unless `edges` is given, and say into what."""
+        self.check_every()
         edges = self.read(self.device) if edges is None else edges
-        snapshots = gpuanom.Snapshots(
+        cut = load_distributed().Blocks if is_spread(edges) else gpuanom.Snapshots
+        snapshots: Snapshots = cut(
             edges,
-            self._every_for(edges),
+            every=self._every_for(edges),
             weight="weight" if "weight" in edges.columns else None,
             unit=self.unit,
             tz=self.options.tz,
@@ -163,7 +179,8 @@ class EdgeLog(EdgeFiles):
         )
         step = "" if snapshots.every is None else f" (--every {snapshots.every})"
         vertices = counted(len(snapshots.ids), "vertex", "vertices")
-        say(f"{counted(len(snapshots), 'snapshot')}{step} of {vertices}, on {snapshots.device}.")
+        where = "the cluster" if is_spread(edges) else snapshots.device
+        say(f"{counted(len(snapshots), 'snapshot')}{step} of {vertices}, on {where}.")
         return snapshots
 
     def _every_for(self, edges: "Frame") -> str | None:
@@ -173,7 +190,10 @@ class EdgeLog(EdgeFiles):
             )
         if self.every is not None or "time" not in edges.columns:
             return None if self.every == "none" else self.every
-        is_stepped = edges["time"].nunique() <= min(_STEPS_AT_MOST, len(edges) / _ROWS_PER_STEP)
+        times = edges["time"]
+        if is_spread(edges):
+            times = load_distributed().some_distinct(times, _STEPS_AT_MOST + 1)
+        is_stepped = times.nunique() <= min(_STEPS_AT_MOST, len(edges) / _ROWS_PER_STEP)
         return None if is_stepped else "auto"
 
 

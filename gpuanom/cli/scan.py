@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import gpuanom
+from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import Device, GraphFile, ReadingsFile, Seed
 from gpuanom.cli.output import Output
 from gpuanom.cli.terminal import say
@@ -27,6 +28,7 @@ def scan(
     graph: GraphFile,
     table: ReadingsFile,
     output: Output,
+    cluster: Cluster,
     tail: Annotated[
         str | None, _readings("Which readings are bad. Upper if not given.", "upper|lower|both")
     ] = None,
@@ -48,18 +50,19 @@ def scan(
     """
     edges = graph.read()
     pvalues = _pvalues(table, device, tail=tail, history=history, period=period)
-    result = gpuanom.evolving_subgraphs(
-        edges,
-        pvalues,
-        statistic=statistic,
-        alpha_max=alpha_max,
-        max_size=max_size,
-        max_change=max_change,
-        top=top,
-        permutations=permutations,
-        seed=seed,
-        device=device,
-    )
+    with cluster.client(device):
+        result = gpuanom.evolving_subgraphs(
+            edges,
+            pvalues,
+            statistic=statistic,
+            alpha_max=alpha_max,
+            max_size=max_size,
+            max_change=max_change,
+            top=top,
+            permutations=permutations,
+            seed=seed,
+            device=device,
+        )
     saved = {**result.tables(), "pvalues": pvalues[["vertex", "time", "pvalue"]]}
     empty = f"No p-value is at most {alpha_max:g}."
     output.show(result.subgraphs, saved, members=result.members, empty=empty)

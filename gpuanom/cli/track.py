@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import gpuanom
+from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog, Seed
 from gpuanom.cli.output import Output
 
@@ -12,6 +13,7 @@ from gpuanom.cli.output import Output
 def track(
     log: EdgeLog,
     output: Output,
+    cluster: Cluster,
     method: Annotated[
         str, typer.Option(metavar="cpm|game", help="Clique percolation, or the modularity game.")
     ] = "cpm",
@@ -41,17 +43,17 @@ def track(
     from gpuanom.communities.cliques import MAX_CLIQUES
     from gpuanom.frames import to_pandas
 
-    snapshots = log.snapshots()
-    result = gpuanom.track_communities(
-        snapshots,
-        method=method,
-        k=k,
-        via=via,
-        min_jaccard=min_jaccard,
-        resolution=resolution,
-        max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,
-        seed=seed,
-    )
+    with cluster.snapshots(log) as snapshots:
+        result = gpuanom.track_communities(
+            snapshots,
+            method=method,
+            k=k,
+            via=via,
+            min_jaccard=min_jaccard,
+            resolution=resolution,
+            max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,
+            seed=seed,
+        )
     members = None
     if output.format == "table":
         parts = to_pandas(result.parts)

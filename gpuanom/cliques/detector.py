@@ -8,6 +8,7 @@ from gpuanom.backend import Frame, device_guard
 from gpuanom.cliques.changes import KINDS, Changes, find_changes
 from gpuanom.communities.cliques import MAX_CLIQUES, check_clique_limits
 from gpuanom.frames import to_pandas
+from gpuanom.handover import is_spread, on_dask
 from gpuanom.results import Result
 from gpuanom.snapshots import Snapshots, as_snapshots
 
@@ -39,7 +40,7 @@ class CliqueEvents(Result):
     counts: Frame
 
     @classmethod
-    def from_changes(cls, snapshots: Snapshots, changes: Changes) -> Self:
+    def from_changes(cls, snapshots: Snapshots, changes: Changes, members: Frame) -> Self:
         """Put arrays into the caller's ids, times and library. For use inside gpuanom."""
         backend, door = snapshots.backend, snapshots.door
         snapshot = changes.snapshot.take(changes.community).astype(backend.xp.int64)
@@ -54,7 +55,7 @@ class CliqueEvents(Result):
                 community=changes.community,
                 size=changes.communities.sizes.take(changes.community),
             ),
-            members=snapshots.members(changes.communities),
+            members=members,
             links=door.frame(predecessor=changes.predecessor, successor=changes.successor),
             counts=snapshots.timeline(**{kind: by_kind[row] for row, kind in enumerate(KINDS)}),
         )
@@ -84,7 +85,7 @@ def clique_events(
     Parameters
     ----------
     graph
-        `Snapshots`, or an edge frame.
+        `Snapshots`, or an edge frame, which may be Dask's.
     min_size
         Leave out cliques of fewer vertices.
     max_cliques
@@ -105,6 +106,8 @@ def clique_events(
         Past `max_cliques`, or if the cliques would not fit in memory.
     """
     min_size, max_cliques = check_clique_limits(min_size, max_cliques)
+    if is_spread(graph):
+        return on_dask(clique_events)(graph, options, min_size, max_cliques, progress)
     snapshots = as_snapshots(graph, **options)
     changes = find_changes(snapshots.graph, min_size, max_cliques, progress=progress)
-    return CliqueEvents.from_changes(snapshots, changes)
+    return CliqueEvents.from_changes(snapshots, changes, snapshots.members(changes.communities))

@@ -24,6 +24,13 @@ _SURELY_FREE_BYTES = 2**27
 _REMEDY = "Use shorter windows (every=), or leave out the most densely connected vertices"
 
 
+def too_many_cliques(max_cliques: int, min_size: int) -> LimitError:
+    return LimitError(
+        f"There are more than {counted(max_cliques, 'maximal clique')} of {min_size} or more "
+        f"vertices. {_REMEDY}, or raise max_cliques= if memory allows."
+    )
+
+
 def block_words(graph: Graph, orientation: Orientation, nodes: Array) -> Array:
     """Give the size of each root's block: room for a row per neighbour."""
     width = words_for(orientation.starts[nodes + 1] - orientation.starts[nodes])
@@ -153,11 +160,7 @@ class Listing:
         self.members += int(branches.members[tasks].sum())
         self.dead_ends = self._max_dead_ends - int(allowance[clique_tape.DEAD_ENDS])
         if self.cliques > self.max_cliques or int(allowance[CLIQUES]) < 0:
-            raise LimitError(
-                f"There are more than {counted(self.max_cliques, 'maximal clique')} of "
-                f"{self.min_size} or more vertices. {_REMEDY}, or raise max_cliques= if memory "
-                "allows."
-            )
+            raise too_many_cliques(self.max_cliques, self.min_size)
         if not finished:
             raise LimitError(
                 f"The search for cliques of {self.min_size} or more vertices gave up after ruling "

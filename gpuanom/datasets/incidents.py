@@ -177,9 +177,9 @@ def _spread(site: _Site) -> _Incident:
         hosts.append(site.random.choice(frontier[1, frontier[0] == source]))
     route = np.array([sources, hosts[1:]])
     rows = [
-        _traffic(site, [site.window + age], *way[:, : size - 1], 25)
+        _traffic(site, [site.window + age], src[: size - 1], dst[: size - 1], 25)
         for age, size in enumerate(_SPREAD)
-        for way in (route, route[::-1])
+        for src, dst in (route, route[::-1])
     ]
     return _Incident(np.array(hosts), len(_SPREAD), np.concatenate(rows, axis=1))
 

@@ -66,7 +66,7 @@ def dense_communities(
     rules = Rules(retention=retention, resolution=resolution, merge=merge, seed=seed)
     settings = Settings(rules, top, rank_by, half_life, max_history)
     if is_spread(graph):
-        return on_dask().dense_communities(graph, options, settings, progress)
+        return on_dask(dense_communities)(graph, options, settings, progress)
     snapshots = as_snapshots(graph, **options)
     return DenseCommunities.of(snapshots, find_dense(snapshots.pairs, settings, progress))
 

@@ -7,6 +7,7 @@ from gpuanom import checks
 from gpuanom.backend import Frame, device_guard
 from gpuanom.communities.cliques import MAX_CLIQUES
 from gpuanom.errors import InputError, LimitError, warn
+from gpuanom.handover import is_spread, on_dask
 from gpuanom.incidents.leads import Lead, Shape
 from gpuanom.incidents.merging import merge
 from gpuanom.incidents.outside import Patches, Regions
@@ -41,7 +42,7 @@ def detect(
     Parameters
     ----------
     graph
-        An edge frame or `Snapshots`.
+        `Snapshots`, or an edge frame, which may be Dask's.
     attributes
         A frame of ``vertex, value``, higher for more suspect. Adds regions of high values.
     readings
@@ -70,7 +71,12 @@ def detect(
     top = checks.whole_number("top", top, least=1)
     max_cliques = checks.whole_number("max_cliques", max_cliques, least=1)
     seed = checks.whole_number("seed", seed)
-    snapshots = as_snapshots(graph, **{"every": "auto", **options})
+    options = {"every": "auto", **options}
+    if is_spread(graph):
+        tables = {"attributes": attributes, "readings": readings}
+        limits = {"detectors": chosen, "top": top, "max_cliques": max_cliques, "seed": seed}
+        return on_dask(detect)(graph, options, **tables, **limits)
+    snapshots = as_snapshots(graph, **options)
     outside: dict[str, tuple[Shape, Patches | Regions]] = {}
     if readings is not None:
         outside["scan"] = Shape.PATCH, (patches := Patches(snapshots, readings))

@@ -83,7 +83,8 @@ class Regions:
             large = arrays.count_by(backend, label, len(eta))[label] >= _SMALLEST_REGION
             members.append(xp.flatnonzero(large))
             labels.append(label[large].astype(xp.int64) + step * len(eta))
-        regions = Groups.from_rows(backend, *map(xp.concatenate, (labels, members)), len(eta))
+        rows = xp.concatenate(labels), xp.concatenate(members)
+        regions = Groups.from_rows(backend, *rows, len(eta))
         totals = arrays.segment_sums(backend, regions.offsets, eta[regions.members])
         return regions, backend.to_host(totals * totals / (2 * regions.sizes))
 

@@ -133,7 +133,7 @@ class Sources:
         is_hub = xp.zeros(count, xp.bool_)
         is_hub[hubs] = True
         spokes = xp.flatnonzero(is_hub[hub] & self._evidence.is_rising)
-        rows = (xp.concatenate([end[spokes], hubs]) for end in (hub, rim))
+        rows = xp.concatenate([hub[spokes], hubs]), xp.concatenate([rim[spokes], hubs])
         stars = Groups.from_rows(self._backend, *rows, count)
         centres = self._graph.node_vertex[hubs]
         return leads_from(self._graph, stars, reach[hubs], shape, "scan", (event,), hub=centres)

@@ -23,6 +23,9 @@ def open_parquet(source: Source, request: Request) -> Table:
     data = source.random_access(request.budget)
     with source.reading(), ParquetFile(data) as file:
         schema, metadata = file.schema_arrow, file.metadata
+    groups = source.row_groups or range(metadata.num_row_groups)
+    sizes = [metadata.row_group(group).num_rows for group in range(groups.stop)]
+    skipped, rows = sum(sizes[: groups.start]), sum(sizes[groups.start :])
 
     def stored(columns: Sequence[str]) -> list[str]:
         """Name the file's columns that hold these, which may be fields of a struct."""
@@ -41,16 +44,16 @@ def open_parquet(source: Source, request: Request) -> Table:
         # Numbers take no more room than their count says. Text can expand without bound.
         fixed = all(pa.types.is_primitive(field.type) for field in schema if field.name in columns)
         with ParquetFile(data, metadata=metadata, pre_buffer=False) as file:
-            if metadata.num_rows and (request.streaming or request.options.where or not fixed):
-                yield from file.iter_batches(_BATCH_ROWS, **options)
-            elif metadata.num_rows * len(columns) * 8 > request.budget:
+            if rows and (request.streaming or request.options.where or not fixed):
+                yield from file.iter_batches(_BATCH_ROWS, groups, **options)
+            elif rows * len(columns) * 8 > request.budget:
                 raise too_large(source.name, request.budget)
             else:
-                yield file.read(**options)
+                yield file.read_row_groups(groups, **options)
 
     def read(wanted: Wanted) -> Iterator[Chunk]:
         columns = wanted.among(sample)
-        return _chunks(source, batches(stored(columns)), columns)
+        return _chunks(source, batches(stored(columns)), columns, skipped + 1)
 
     sample = _Sample(schema, head)
     return Table(source.name, "Parquet", sample, read, typed=True, plain_file=source.path)
@@ -112,8 +115,9 @@ def _flat(batch: Any) -> pa.Table:
     return rows
 
 
-def _chunks(source: Source, batches: Iterable[Any], wanted: Sequence[str]) -> Iterator[Chunk]:
-    row = 1
+def _chunks(
+    source: Source, batches: Iterable[Any], wanted: Sequence[str], row: int = 1
+) -> Iterator[Chunk]:
     with source.reading():
         for batch in batches:
             rows = _flat(batch)

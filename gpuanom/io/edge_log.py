@@ -71,6 +71,13 @@ class EdgeLog(Reading):
                 "Give the same log as before, from its start."
             )
 
+    def rehearse(self) -> list[str]:
+        """Let the first rows settle how the log is spelled, say how, and give its columns."""
+        rows = next(self.some_rows(_DECIDING_ROWS))
+        self._parse(rows, self.id_kind(rows, ENDS))
+        self.say_how("Reading")
+        return self._ours(rows)
+
     def roles_in(self, table: Table) -> Roles:
         chosen = roles.edge_roles(table, self.choices)
         if self.file_times is None:

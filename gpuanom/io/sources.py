@@ -21,7 +21,17 @@ import pyarrow as pa
 
 from gpuanom.errors import InputError, LimitError
 
-OneSource: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+@dataclass(frozen=True)
+class Piece:
+    """A file of a larger log, or some row groups of one."""
+
+    path: Path
+    folder: Path | None  # in which it was found
+    row_groups: range | None = None
+
+
+OneSource: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | Piece
 Sources: TypeAlias = OneSource | Sequence[OneSource]
 
 _COMPRESSIONS = {
@@ -48,6 +58,7 @@ class Source:
     pipe: int | None = None  # the descriptor, if the bytes come as some writer sends them
     partitions: tuple[tuple[str, str], ...] = ()  # from folders named like day=2024-01-31
     progress: Callable[[], float] | None = None  # the share of the file on disk read so far
+    row_groups: range | None = None  # of a Parquet file, if not all are wanted
 
     def peek(self) -> bytes:
         with self.reading():
@@ -98,6 +109,8 @@ def open_sources(sources: Sources, budget: int) -> Iterator[Source]:
     for item, folder in list_sources(sources):
         with ExitStack() as stack:
             source = _open(item, stack)
+            if isinstance(sources, Piece):
+                source = replace(source, row_groups=sources.row_groups)
             if folder and isinstance(item, Path):
                 pairs = (part.partition("=") for part in item.relative_to(folder).parts[:-1])
                 source = replace(source, partitions=tuple((k, v) for k, is_, v in pairs if is_))
@@ -111,7 +124,9 @@ def list_sources(sources: Sources) -> list[tuple[Any, Path | None]]:
         raise InputError("The list of files to read is empty.")
     found: list[tuple[Any, Path | None]] = []
     for item in items:
-        if hasattr(item, "read") or (isinstance(item, str) and item == "-"):
+        if isinstance(item, Piece):
+            found.append((item.path, item.folder))
+        elif hasattr(item, "read") or (isinstance(item, str) and item == "-"):
             found.append((item, None))
         elif isinstance(item, str | os.PathLike) and os.fspath(item):
             for path in _matching(os.fspath(item)):

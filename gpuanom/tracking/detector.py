@@ -11,6 +11,7 @@ from gpuanom.communities.game import Rules
 from gpuanom.errors import InputError
 from gpuanom.graph import Graph, Pairs
 from gpuanom.groups import Groups
+from gpuanom.handover import is_spread, on_dask
 from gpuanom.snapshots import Snapshots, as_snapshots
 from gpuanom.tracking.bridge import bridge_graph
 from gpuanom.tracking.cover import Cover
@@ -41,7 +42,7 @@ def track_communities(
     Parameters
     ----------
     graph
-        `Snapshots`, or an edge frame.
+        `Snapshots`, or an edge frame, which may be Dask's.
     method
         ``"cpm"`` for `clique_percolation`, ``"game"`` for `game_partition`, or a function. A
         function gets one graph as ``src, dst, weight``, each edge once, and returns a frame of
@@ -79,6 +80,9 @@ def track_communities(
         raise InputError(f"method must be 'cpm', 'game' or a function, not {method!r}.")
     via = checks.one_of("via", via, ("union", "intersection", "jaccard"))
     min_jaccard = checks.number("min_jaccard", min_jaccard, above=0, most=1)
+    if is_spread(graph):
+        chosen = named[method] if isinstance(method, str) else method
+        return on_dask(track_communities)(graph, options, chosen, via, min_jaccard, progress)
     snapshots = as_snapshots(graph, **options)
 
     door, ids = snapshots.door, snapshots.ids

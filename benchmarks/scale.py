@@ -1,0 +1,58 @@
+"""A Parquet log of 100 million rows on two Dask workers of 3 GB each."""
+
+import resource
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+import gpuanom as ga
+from benchmarks.harness import Row, agree, benchmark, megabytes, seconds, within_bytes
+from gpuanom.distributed import local_client
+
+FILES, ROWS_PER_FILE = 50, 2_000_000
+HOSTS, TEAM, WINDOWS = 100_000, 20, 200
+WORKER_BYTES = 3 * 10**9
+
+
+def write_log(folder: Path) -> None:
+    """Hosts talk mostly within their teams, some pairs often. Every file has rows of every time."""
+    for file in range(FILES):
+        random = np.random.default_rng(file)
+        src = random.integers(0, HOSTS, ROWS_PER_FILE)
+        mate = src // TEAM * TEAM + (src + random.geometric(0.6, ROWS_PER_FILE)) % TEAM
+        dst = np.where(random.random(ROWS_PER_FILE) < 0.95, mate, random.permutation(src))
+        second = random.integers(0, WINDOWS * 3600, ROWS_PER_FILE)
+        log = pd.DataFrame({"src": src, "dst": dst, "time": pd.to_datetime(second, unit="s")})
+        log.to_parquet(folder / f"part-{file}.parquet")
+
+
+def own_peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+@benchmark(slow=True)
+def hundred_million_rows() -> Iterator[Row]:
+    detectors = {ga.clique_events: "counts", ga.dense_communities: "timeline"}
+    with tempfile.TemporaryDirectory() as folder:
+        write_log(Path(folder))
+        first_hours = pd.read_parquet(folder, filters=[("time", "<", pd.Timestamp(5, unit="h"))])
+        for detector, table in detectors.items():
+            expected = getattr(detector(first_hours, every="1h"), table)
+            with local_client(2, "cpu", memory_limit=WORKER_BYTES) as client:
+                workers = client.nthreads().keys()
+                began = time.perf_counter()
+                result = detector(dd.read_parquet(folder), every="1h", progress=False)
+                taken = time.perf_counter() - began
+                peaks = client.run(own_peak_bytes)
+            agree(peaks.keys() == workers, "a worker was restarted")
+            agree(getattr(result, table).head(5).equals(expected), "the first five windows")
+            case = f"`{detector.__name__}`, {FILES * ROWS_PER_FILE:,} rows"
+            size = sum(each.memory_usage().sum() for each in result.tables().values())
+            yield Row(case, seconds(taken), result=f"{megabytes(size)} of tables")
+            yield within_bytes("… a worker's peak memory", max(peaks.values()), WORKER_BYTES)
+            del result

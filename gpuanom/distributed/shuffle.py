@@ -1,0 +1,137 @@
+"""From partitions of rows in any order to blocks of summed pairs in consecutive windows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from gpuanom import arrays, checks
+from gpuanom.backend import CPU, Array, Backend, Frame, get_backend
+from gpuanom.distributed.partitions import Reader
+from gpuanom.distributed.tasks import Lazy, fold, gather, keep, relay, task
+from gpuanom.distributed.timeline import Timeline
+from gpuanom.errors import held_warnings
+from gpuanom.graph import Pairs
+from gpuanom.handover import active_client
+from gpuanom.ids import Ids, encode_ids
+
+BLOCK_ROWS = 2_000_000
+
+_TYPES = {"snapshot": np.int32, "src": np.int32, "dst": np.int32, "weight": np.float64}
+
+
+class Rows(NamedTuple):
+    """Coded rows on the host, with their snapshots numbered as in the whole log."""
+
+    snapshot: Array
+    src: Array
+    dst: Array
+    weight: Array
+
+    def between(self, first: int, stop: int) -> "Rows":
+        """Copy some snapshots out of sorted rows."""
+        rows = slice(*np.searchsorted(self.snapshot, np.array([first, stop], np.int32)))
+        return Rows(*(column[rows].copy() for column in self))
+
+    def pairs(self, backend: Backend, first: int, stop: int, vertex_count: int) -> Pairs:
+        """Take summed, sorted rows of the snapshots ``first:stop`` as pairs numbered from 0."""
+        columns = self.snapshot - first, self.src, self.dst, self.weight
+        # What came over the network may be read-only, for which Numba would compile again.
+        writable = (np.require(column, requirements="W") for column in columns)
+        return Pairs(backend, stop - first, vertex_count, *map(backend.asarray, writable))
+
+
+class Shuffled(NamedTuple):
+    ids: pd.Series  # sorted
+    lazy_ids: Lazy  # the same, on the workers
+    borders: list[int]  # block b holds the snapshots borders[b]:borders[b + 1]
+    blocks: list[Lazy]  # of Rows
+
+
+class _Summary(NamedTuple):
+    """The ids of some partitions, their rows by snapshot, and their warnings."""
+
+    ids: pd.Series
+    rows: pd.Series
+    messages: list[str]
+
+
+def shuffle(
+    reader: Reader, partitions: Sequence[Lazy], timeline: Timeline, *, sum_first: bool
+) -> Shuffled:
+    """Code a log and sort it into blocks. `sum_first` sums repeats before they travel too."""
+    coded = reader.each(_code, partitions, timeline=timeline, sum_first=sum_first)
+    whole = fold(task(_merge), [each[1] for each in coded])
+    lazy_ids, whole, *coded = keep([whole.ids, whole, *coded])
+    ids, rows, messages = gather([whole])[0]
+    relay(messages)
+
+    count = len(timeline.starts)
+    borders = _borders(rows.reindex(range(count), fill_value=0).to_numpy())
+    recode, add_up = task(_recode), task(_add_up, reader.device, (count, len(ids), len(ids)))
+    pieces = [recode(each, lazy_ids) for each in coded]
+    if len(borders) == 2:
+        return Shuffled(ids, lazy_ids, borders, keep([add_up(*pieces)]))
+    meta = pd.DataFrame({name: np.zeros(0, dtype) for name, dtype in _TYPES.items()})
+    frame = dd.from_delayed(pieces, meta=meta, verify_meta=False)
+    method = None if active_client() else "tasks"  # Dask would count on a client that is idle
+    by_block = frame.set_index("snapshot", False, divisions=borders, shuffle_method=method)
+    return Shuffled(ids, lazy_ids, borders, keep(list(map(add_up, by_block.to_delayed()))))
+
+
+def _borders(rows: Array) -> list[int]:
+    """Cut snapshots with so many rows each into blocks. Only a block of one may be too large."""
+    setting = "gpuanom.block-rows"
+    most = checks.whole_number(setting, dask.config.get(setting, BLOCK_ROWS), least=1)
+    so_far, borders = arrays.offsets_of(CPU, rows), [0]
+    while borders[-1] < len(rows):
+        fitting = int(np.searchsorted(so_far, so_far[borders[-1]] + most, side="right")) - 1
+        borders.append(max(fitting, borders[-1] + 1))
+    return borders if len(rows) else [0, 0]
+
+
+def _code(
+    reader: Reader, frame: Frame, timeline: Timeline, sum_first: bool
+) -> tuple[Rows, _Summary]:
+    """Code a partition by the ranks of its own ids."""
+    backend, columns, ticks = reader.kept_rows(frame)
+    with held_warnings() as messages:
+        ids, ends = encode_ids(backend, columns["src"], columns["dst"])
+    codes = [timeline.snapshots_of(backend, ticks), *ends]
+    weights = reader.weights(backend, columns)
+    if sum_first:
+        limits = len(timeline.starts), len(ids), len(ids)
+        codes, weights = arrays.group_rows(backend, codes, limits, weights)
+    typed = zip((*codes, weights), _TYPES.values(), strict=True)
+    rows = Rows(*(backend.to_host(column).astype(dtype, copy=False) for column, dtype in typed))
+    counts = pd.Series(rows.snapshot).value_counts(sort=False)
+    return rows, _Summary(backend.download(ids.values), counts, messages)
+
+
+def _merge(*parts: _Summary) -> _Summary:
+    with held_warnings() as messages:
+        ids, _ = encode_ids(CPU, *(part.ids for part in parts))
+    rows = pd.concat([part.rows for part in parts]).groupby(level=0).sum()
+    earlier = [message for part in parts for message in part.messages]
+    return _Summary(ids.values, rows, list(dict.fromkeys(earlier + messages)))
+
+
+def _recode(coded: tuple[Rows, _Summary], ids: pd.Series) -> pd.DataFrame:
+    """Replace a partition's own codes by the log's."""
+    rows, own = coded
+    with held_warnings():
+        code = Ids(CPU, ids).lookup(own.ids)
+    return pd.DataFrame(rows._replace(src=code[rows.src], dst=code[rows.dst])._asdict(), copy=False)
+
+
+def _add_up(device: str, limits: Sequence[int], *pieces: pd.DataFrame) -> Rows:
+    backend = get_backend(device)
+    *codes, weights = (
+        backend.asarray(np.concatenate([piece[name].to_numpy() for piece in pieces]))
+        for name in _TYPES
+    )
+    codes, weights = arrays.group_rows(backend, codes, limits, weights)
+    return Rows(*map(backend.to_host, (*codes, weights)))

@@ -1,0 +1,88 @@
+"""An edge log as pieces that different processes can read: files, and row groups of Parquet."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from gpuanom.errors import InputError, warn
+from gpuanom.io.delimited import EmptyFileError
+from gpuanom.io.edge_log import EdgeLog
+from gpuanom.io.roles import Choice
+from gpuanom.io.rows import within_memory
+from gpuanom.io.selection import Filter
+from gpuanom.io.sources import Piece, Sources, list_sources
+
+PIECE_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to read each piece. The log's first rows settle it, as they do for `iter_edges`."""
+
+    choices: Mapping[str, Choice]
+    options: Mapping[str, Any]
+    file_times: dict[str, str]
+    columns: list[str]
+
+    @classmethod
+    def of(cls, sources: Sources, per_file: bool | None, **given: Any) -> "Plan":
+        """Look at a log's beginning, given the arguments of `read_edges`."""
+        choices = {role: given.pop(role) for role in ("src", "dst", "time", "weight")}
+        log = EdgeLog(sources, choices, per_file, False, given, streaming=True)
+        columns = log.rehearse()
+        decimal = log.numbers.decimal or log.times.numbers.decimal
+        settled = {"dayfirst": log.times.dayfirst, "time_format": log.times.time_format}
+        options = given | settled | {"decimal": decimal}
+        return cls(log.choices, options, log.file_times or {}, columns)
+
+    def read(self, piece: Piece) -> pd.DataFrame:
+        log = EdgeLog(piece, self.choices, None, False, self.options)
+        log.file_times, log.filter = self.file_times, _LenientFilter(log.filter.where)
+        try:
+            with within_memory():
+                frame = log.read()
+        except EmptyFileError as error:
+            warn(f"Left out an empty file. {error}")
+            return self.no_rows()
+        if odd := sorted(set(frame.columns) ^ set(self.columns)):
+            raise InputError(
+                f"Of {piece.path} and the first file, only one has a column for the {odd[0]}. "
+                f"Read them apart, or name the column with {odd[0]}=."
+            )
+        return frame
+
+    def no_rows(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=self.columns, dtype="int64")
+
+
+class _LenientFilter(Filter):
+    def require_a_match(self) -> None:
+        """One piece may well have none."""
+
+
+def pieces_of(sources: Sources) -> Iterator[Piece]:
+    """Cut regular files into pieces."""
+    for path, folder in list_sources(sources):
+        whole = Piece(path, folder)
+        yield from [replace(whole, row_groups=run) for run in _row_groups(path)] or [whole]
+
+
+def _row_groups(path: Path) -> list[range]:
+    """Give runs of a Parquet file's row groups, or none for any other file."""
+    from pyarrow.parquet import read_metadata
+
+    try:
+        metadata = read_metadata(path)
+    except (pa.ArrowInvalid, OSError):
+        return []
+    runs, first, rows = [], 0, 0
+    for group in range(metadata.num_row_groups):
+        rows += metadata.row_group(group).num_rows
+        if rows >= PIECE_ROWS or group == metadata.num_row_groups - 1:
+            runs.append(range(first, group + 1))
+            first, rows = group + 1, 0
+    return runs if len(runs) > 1 else []

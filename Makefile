@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 DEV_INSTALLED := .venv/installed-dev
+# Bytecode is made on all cores and not for the packages' own tests, which is far quicker than pip.
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+BYTECODE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib gpuanom kernels || true
 
 .PHONY: demo test lint notebooks benchmarks
 
@@ -27,13 +30,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -m compileall -q gpuanom kernels
+	$(PIP_INSTALL) .
+	$(BYTECODE)
 	touch $@
 
 $(DEV_INSTALLED): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m compileall -q gpuanom kernels
+	$(PIP_INSTALL) '.[dev]'
+	$(BYTECODE)
 	touch $(INSTALLED) $@
 
 include cuda.mk

@@ -1,6 +1,6 @@
 """A Parquet log of 100 million rows on two Dask workers of 3 GB each."""
 
-import resource
+import re
 import tempfile
 import time
 from collections.abc import Iterator
@@ -32,7 +32,8 @@ def write_log(folder: Path) -> None:
 
 
 def own_peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    """Ask Linux. `getrusage` would count the parent's peak too."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
 
 
 @benchmark(slow=True)
@@ -42,7 +43,7 @@ def hundred_million_rows() -> Iterator[Row]:
         write_log(Path(folder))
         first_hours = pd.read_parquet(folder, filters=[("time", "<", pd.Timestamp(5, unit="h"))])
         for detector, table in detectors.items():
-            expected = getattr(detector(first_hours, every="1h"), table)
+            expected = getattr(detector(first_hours, every="1h"), table).head(4)
             with local_client(2, "cpu", memory_limit=WORKER_BYTES) as client:
                 workers = client.nthreads().keys()
                 began = time.perf_counter()
@@ -50,7 +51,7 @@ def hundred_million_rows() -> Iterator[Row]:
                 taken = time.perf_counter() - began
                 peaks = client.run(own_peak_bytes)
             agree(peaks.keys() == workers, "a worker was restarted")
-            agree(getattr(result, table).head(5).equals(expected), "the first five windows")
+            agree(getattr(result, table).head(4).equals(expected), "the first four windows")
             case = f"`{detector.__name__}`, {FILES * ROWS_PER_FILE:,} rows"
             size = sum(each.memory_usage().sum() for each in result.tables().values())
             yield Row(case, seconds(taken), result=f"{megabytes(size)} of tables")

@@ -97,7 +97,8 @@ def group_rows(
             order = xp.argsort(keys)
             keys = keys[order]
         offsets = run_offsets(backend, keys)
-        rows = _unpack(backend, keys[offsets[:-1]], widths)
+        has_repeats = len(offsets) <= len(keys)
+        rows = _unpack(backend, keys.take(offsets[:-1]) if has_repeats else keys, widths)
     if weights is None:
         return rows, xp.diff(offsets).astype(xp.float64)
     return rows, segment_sums(backend, offsets, weights[order])
@@ -114,7 +115,8 @@ def _pack(backend: Backend, columns: Sequence[Array], widths: Sequence[int]) -> 
 
 def _unpack(backend: Backend, keys: Array, widths: Sequence[int]) -> list[Array]:
     columns = []
-    for width in reversed(widths):
-        columns.append((keys & ((1 << width) - 1)).astype(backend.xp.int32, copy=False))
+    for width in reversed(widths[1:]):
+        columns.append(keys.astype(backend.xp.int32))
+        columns[-1] &= (1 << width) - 1
         keys >>= width
-    return columns[::-1]
+    return [keys.astype(backend.xp.int32, copy=False), *columns[::-1]]

@@ -6,8 +6,9 @@ from typing import Self
 
 from gpuanom import arrays
 from gpuanom.backend import Array, Backend
+from gpuanom_kernels.symmetry import ARC_BITS, Arcs, merge_rows
 
-_TABLE_SLOTS_PER_LOOKUP = 4  # up to here a table of all (snapshot, vertex) beats searching
+_TABLE_SLOTS_PER_LOOKUP = 8
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,14 @@ class Graph:
         self.pairs = pairs
         self.backend = backend = pairs.backend
         self.snapshot_count, self.vertex_count = pairs.snapshot_count, pairs.vertex_count
-        (snapshot, vertex, neighbour), _ = self._both_ways()
-        self.indptr = arrays.run_offsets(backend, snapshot, vertex)
-        self.node_snapshot = snapshot[self.indptr[:-1]]
-        self.node_vertex = vertex[self.indptr[:-1]]
+        rows = self._proper_rows()
+        self.node_snapshot, self.node_vertex = self._nodes_of(*rows[:3])
         self.offsets = arrays.offsets_in(backend, self.node_snapshot, self.snapshot_count)
-        self.indices = self.locate(snapshot, neighbour)
+        xp, arcs = backend.xp, self._arcs_of(*rows)
+        degree = xp.zeros(self.node_count, xp.int64)
+        self._merge(arcs, degree)
+        self.indptr = arrays.offsets_of(backend, degree)
+        self.indices = self._merge(arcs, self.indptr[:-1].copy(), indices=int(self.indptr[-1]))[0]
 
     @property
     def node_count(self) -> int:
@@ -89,13 +92,13 @@ class Graph:
     @cached_property
     def weights(self) -> Array:
         """The float64 weight of each entry of `indices`: both directions together."""
-        return self._both_ways(weighted=True)[1]
+        arcs = self._arcs_of(*self._proper_rows())
+        return self._merge(arcs, self.indptr[:-1].copy(), weights=len(self.indices))[1]
 
     def locate(self, snapshot: Array, vertex: Array) -> Array:
         """Give the int32 node of each int32 vertex in its snapshot, or -1 where it is absent."""
         xp, width = self.backend.xp, self.vertex_count
-        slots = self.snapshot_count * width
-        if slots <= min(_TABLE_SLOTS_PER_LOOKUP * len(vertex), 2**31 - 1):
+        if slots := self._table_slots(len(vertex)):
             table = xp.full(slots, -1, xp.int32)
             table[self.node_snapshot * width + self.node_vertex] = xp.arange(self.node_count)
             return table.take(snapshot * width + vertex)
@@ -104,11 +107,45 @@ class Graph:
         )
         return nodes.astype(xp.int32)
 
-    def _both_ways(self, *, weighted: bool = False) -> tuple[list[Array], Array]:
-        pairs, xp = self.pairs, self.backend.xp
-        proper = pairs.src != pairs.dst
-        snapshot, src, dst = pairs.snapshot[proper], pairs.src[proper], pairs.dst[proper]
-        columns = [xp.concatenate(both) for both in ((snapshot, snapshot), (src, dst), (dst, src))]
-        weights = xp.concatenate([pairs.weight[proper]] * 2) if weighted else None
-        limits = (self.snapshot_count, self.vertex_count, self.vertex_count)
-        return arrays.group_rows(self.backend, columns, limits, weights)
+    def _table_slots(self, lookups: int) -> int:
+        """Size a table of all (snapshot, vertex), or give 0 if searching is the cheaper."""
+        slots = self.snapshot_count * self.vertex_count
+        return slots if slots <= min(_TABLE_SLOTS_PER_LOOKUP * lookups, 2**31 - 1) else 0
+
+    def _proper_rows(self) -> list[Array]:
+        """Give the snapshot, src, dst and weight of the pairs that are no self-loops."""
+        pairs = self.pairs
+        columns, proper = (
+            [pairs.snapshot, pairs.src, pairs.dst, pairs.weight],
+            pairs.src != pairs.dst,
+        )
+        return columns if bool(proper.all()) else [column[proper] for column in columns]
+
+    def _nodes_of(self, snapshot: Array, src: Array, dst: Array) -> list[Array]:
+        xp, width = self.backend.xp, self.vertex_count
+        if slots := self._table_slots(2 * len(src)):
+            seen, base = xp.zeros(slots, xp.bool_), snapshot * width
+            seen[base + src] = seen[base + dst] = True
+            slot = xp.flatnonzero(seen).astype(xp.int32)
+            return [slot // width, slot % width]
+        columns = xp.concatenate([snapshot, snapshot]), xp.concatenate([src, dst])
+        return arrays.group_rows(self.backend, columns, (self.snapshot_count, width))[0]
+
+    def _arcs_of(self, snapshot: Array, src: Array, dst: Array, weight: Array) -> Arcs:
+        backend, xp, count = self.backend, self.backend.xp, self.node_count
+        tail, head = self.locate(snapshot, src), self.locate(snapshot, dst)
+        by_head = head.astype(xp.int64)
+        received = arrays.offsets_of(backend, arrays.count_by(backend, by_head, count))
+        by_head <<= ARC_BITS
+        by_head |= xp.arange(len(head), dtype=xp.uint32)
+        by_head.sort()
+        return Arcs(tail, head, weight, arrays.offsets_in(backend, tail, count), by_head, received)
+
+    def _merge(
+        self, arcs: Arcs, cursor: Array, *, indices: int = 0, weights: int = 0
+    ) -> tuple[Array, Array]:
+        """Give so many indices and weights, of which each node's begin at its `cursor`."""
+        xp = self.backend.xp
+        rows = xp.empty(indices, xp.int32), xp.empty(weights, xp.float64)
+        self.backend.run(merge_rows, self.node_count, arcs, cursor, *rows)
+        return rows

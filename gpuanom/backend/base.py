@@ -99,8 +99,11 @@ class Backend(ABC):
         """
 
     @abstractmethod
-    def core_numbers(self, indptr: Array, indices: Array) -> Array:
-        """Give each vertex of a symmetric graph without loops its core number, as int32."""
+    def core_numbers(self, indptr: Array, indices: Array, borders: Array) -> Array:
+        """Give each vertex of a symmetric graph without loops its core number, as int32.
+
+        `borders` cuts the vertices into runs between which there is no edge.
+        """
 
     @abstractmethod
     def triangle_counts(self, indptr: Array, indices: Array) -> Array | None:

@@ -113,10 +113,10 @@ class CpuBackend(Backend):
         self.run(components.point_at_root, count, parent)
         return parent
 
-    def core_numbers(self, indptr: Array, indices: Array) -> Array:
-        core = np.diff(indptr).astype(np.int32)
-        scratch = np.arange(len(core), dtype=np.int32), np.empty(len(core) + 1, np.int32)
-        self.run_tasks(cores.peel, 1, 1, indptr, indices, core, *scratch)
+    def core_numbers(self, indptr: Array, indices: Array, borders: Array) -> Array:
+        core, parts = np.diff(indptr).astype(np.int32), len(borders) - 1
+        scratch = np.arange(len(core), dtype=np.int32), np.empty(len(core) + parts, np.int32)
+        self.run_tasks(cores.peel, parts, self.workers(), borders, indptr, indices, core, *scratch)
         return core
 
     def triangle_counts(self, indptr: Array, indices: Array) -> None:
@@ -132,7 +132,7 @@ def _rank_by_table(arrays: list[Array], low: int, high: int) -> tuple[list[Array
     for array in slots:
         seen[array] = True
     rank = np.cumsum(seen, dtype=np.int32) - 1
-    return [rank.take(array) for array in slots], np.flatnonzero(seen) + low
+    return [rank[array] for array in slots], np.flatnonzero(seen) + low
 
 
 def _sort_order(values: pd.Index) -> Array:

@@ -99,7 +99,7 @@ class CudaBackend(Backend):
     def components(self, count: int, src: Array, dst: Array) -> Array:
         return cuda_graphs.components(count, src, dst)
 
-    def core_numbers(self, indptr: Array, indices: Array) -> Array:
+    def core_numbers(self, indptr: Array, indices: Array, borders: Array) -> Array:
         return cuda_graphs.core_numbers(len(indptr) - 1, *self._edges(indptr, indices))
 
     def triangle_counts(self, indptr: Array, indices: Array) -> Array:

@@ -19,7 +19,7 @@ def orient(graph: Graph) -> Orientation:
     """
     backend, xp, count = graph.backend, graph.backend.xp, graph.node_count
     edges = graph.indptr, graph.indices
-    core = backend.core_numbers(*edges).astype(xp.int64)
+    core = backend.core_numbers(*edges, graph.offsets).astype(xp.int64)
     degree = xp.empty(count, xp.int64)
     backend.run(kernels.count_not_below, count, *edges, core, degree)
     rank = core << 47 | xp.minimum(degree, 2**16 - 1) << 31 | xp.arange(count)

@@ -167,7 +167,7 @@ class TimeParser:
         differ = moments.day_first != moments.month_first
         for_day = text.filter(differ & (moments.month_first == dates.NO_DAY))
         for_month = text.filter(differ & (moments.day_first == dates.NO_DAY))
-        advice = "Pass dayfirst=True or dayfirst=False where the times are first read."
+        advice = "Pass dayfirst=True or dayfirst=False."
         if len(for_day) and len(for_month):
             raise InputError(
                 f"The date {for_day[0].as_py()!r} has its day first, "

@@ -8,7 +8,7 @@ from gpuanom import arrays, frames
 from gpuanom.backend import Array, Column, Frame
 from gpuanom.errors import InputError, counted
 from gpuanom.frames import Door
-from gpuanom.times import TimeAxis, read_times
+from gpuanom.times import TimeAxis, parsed_times, read_times
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,14 @@ class Readings:
             value = backend.array(values.astype("float64").fillna(float("nan")), backend.xp.float64)
         except (TypeError, ValueError) as cause:
             raise InputError(f"{role}={names[role]!r} must hold numbers: {cause}.") from cause
-        ticks, axis = read_times(backend, time)
+        try:
+            parsed = parsed_times(backend, time)
+        except InputError as cause:
+            raise InputError(
+                f"Convert the times of {what}, or load it with gpuanom.read_readings, which takes "
+                f"the options for that. {cause}"
+            ) from cause
+        ticks, axis = read_times(backend, parsed)
         moments = arrays.distinct(backend, ticks)
         when = backend.xp.searchsorted(moments, ticks)
         return cls(door, what, vertex, time, value, when, moments, axis)

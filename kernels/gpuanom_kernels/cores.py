@@ -8,12 +8,20 @@ from gpuanom_kernels.source import Array, Worker, host_task
 
 @host_task
 def peel(
-    _: int, worker: Worker, indptr: Array, indices: Array, core: Array, left: Array, queue: Array
+    part: int,
+    worker: Worker,
+    borders: Array,
+    indptr: Array,
+    indices: Array,
+    core: Array,
+    nodes: Array,
+    queues: Array,
 ) -> None:
-    """Turn `core` from degrees into core numbers, as a single task.
+    """Turn `core` from degrees into core numbers, in a run of nodes that no edge leaves.
 
-    `left` starts as all the nodes. `queue` is scratch with one more place than there are nodes.
+    `nodes` starts as all of them. `queues` is scratch with a place per node and one per part.
     """
+    left, queue = nodes[borders[part] : borders[part + 1]], queues[borders[part] + part :]
     left_count, level = len(left), 0
     while left_count > 0 and not cancelled(worker):
         kept, queued = 0, 0

@@ -37,3 +37,14 @@ def test_a_wrong_detector_is_refused_before_the_file_is_read(cli):
     done = cli("detect", "absent.csv", "--detectors", "cliques,dens")
     assert done.exit_code == 2
     assert "'dens'" in done.stderr
+
+
+def test_columns_of_the_side_tables_can_be_named(cli, tmp_path):
+    (tmp_path / "log.csv").write_text("src,dst\n" + "".join(f"{n},{n + 1}\n" for n in range(60)))
+    rows = "".join(f"{n % 7},{n},{9 * (20 <= n < 30)}\n" for n in range(61))
+    (tmp_path / "risk.csv").write_text(f"floor,machine,risk\n{rows}")
+    files = tmp_path / "log.csv", "--attributes", tmp_path / "risk.csv"
+    assert "--vertex" in cli("detect", *files).stderr
+    done = cli("detect", *files, "--vertex", "machine", "--value", "risk", "--format", "json")
+    assert json.loads(done.stdout)[0]["size"] == 10
+    assert cli("detect", files[0], "--value", "risk").exit_code == 2

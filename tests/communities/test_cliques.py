@@ -134,12 +134,12 @@ def test_order_depends_on_the_snapshot_alone(mixed_log):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_core_numbers(seed):
-    pairs = np.random.default_rng(seed).geometric(0.02, (1500, 2))
-    graph = ga.Snapshots(graphs.frame(pairs), device="cpu").graph
-    expected = np.array(igraph.Graph(pairs).simplify().coreness())[np.unique(pairs)]
-    assert np.array_equal(
-        CPU.core_numbers(graph.indptr, graph.indices), expected[graph.node_vertex]
-    )
+    days = np.random.default_rng(seed).geometric(0.02, (3, 1500, 2))
+    log = pd.concat(graphs.frame(pairs).assign(time=day) for day, pairs in enumerate(days))
+    graph = ga.Snapshots(log, device="cpu").graph
+    expected = [np.array(igraph.Graph(day).simplify().coreness()) for day in days]
+    expected = np.concatenate([cores[cores > 0] for cores in expected])
+    assert np.array_equal(CPU.core_numbers(graph.indptr, graph.indices, graph.offsets), expected)
 
 
 @pytest.mark.parametrize("size", [9, 27])

@@ -143,8 +143,9 @@ def test_cores_and_triangles(cuda, share):
     matrix = nx.to_scipy_sparse_array(graph)
     indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
     on_card = cuda.asarray(indptr), cuda.asarray(indices)
-    cores = cuda.core_numbers(*on_card).get()
-    np.testing.assert_array_equal(cores, CPU.core_numbers(indptr, indices), strict=True)
+    whole = np.array([0, len(indptr) - 1])
+    cores = cuda.core_numbers(*on_card, cuda.asarray(whole)).get()
+    np.testing.assert_array_equal(cores, CPU.core_numbers(indptr, indices, whole), strict=True)
     assert cuda.triangle_counts(*on_card).tolist() == [nx.triangles(graph, v) for v in graph]
 
 

@@ -83,3 +83,9 @@ def test_rows_without_a_time_are_counted():
 def test_bad_input(readings, options, message):
     with pytest.raises(ga.InputError, match=message):
         ga.empirical_pvalues(readings, **options)
+
+
+def test_ambiguous_dates_point_to_the_reader_that_takes_dayfirst():
+    readings = pd.DataFrame({"vertex": 1, "time": ["01/02/2024", "02/02/2024"], "value": 1.0})
+    with pytest.raises(ga.InputError, match=r"read_readings.*dayfirst=True"):
+        ga.empirical_pvalues(readings)

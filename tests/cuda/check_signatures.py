@@ -1,7 +1,7 @@
 """Bind the GPU calls that the source spells out to the real libraries' signatures.
 
-This reads the source, so it also sees lines that no test runs. Calls on objects, whose types
-cannot be read off the source, are bound as they happen by the stand-ins.
+This reads the source, so it also sees lines that no test runs. Calls on objects whose types
+cannot be read off the source are bound as they happen by the stand-ins.
 """
 
 import ast
@@ -32,11 +32,27 @@ def library_of(node):
     return next(found, None)
 
 
+def owners_in(tree):
+    """Map each use of a name, as in ``graph = cugraph.Graph()``, to the class that made it."""
+    owners = {}
+    for scope in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+        for node in ast.walk(scope):
+            match node:
+                case ast.Assign([ast.Name(name)], ast.Call(ast.Attribute(module, made))):
+                    if (owner := f"{library_of(module)}.{made}") in wheels.table():
+                        uses = (use for use in ast.walk(scope) if getattr(use, "id", None) == name)
+                        owners |= dict.fromkeys(uses, owner)
+    return owners
+
+
 def faults_in(source):
     tree = ast.parse(source)
+    owners = owners_in(tree)
     calls = {node.func: node for node in ast.walk(tree) if isinstance(node, ast.Call)}
     for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute) and (library := library_of(node.value)):
+        if not isinstance(node, ast.Attribute):
+            continue
+        if library := owners.get(node.value) or library_of(node.value):
             try:
                 wheels.require(library, node.attr)
                 if node in calls:
@@ -70,6 +86,7 @@ def test_calls_bind(path):
         "cudf.Series(values, datatype=int)",
         "_cugraph().leiden(graph, seed=0)",
         "_cugraph().Graph(undirected=True)",
+        "def f(): graph = cugraph.Graph(); graph.from_cudf_edgelist(edges, renumbered=False)",
     ],
 )
 def test_a_wrong_call_is_caught(source):

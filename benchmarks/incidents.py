@@ -21,7 +21,7 @@ from benchmarks.harness import (
     within_seconds,
 )
 
-SEEDS = range(1000, 1010)  # none of these was used while the method was being chosen
+SEEDS = range(2000, 2010)  # none of these was used while the method was being chosen
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, int, str]:

@@ -17,7 +17,8 @@ from gpuanom.incidents.leads import Lead, Shape
 _FEWEST_REFERENCES, _MOST_REFERENCES = 20, 300
 _SUSPECT_SHARE, _FEWEST_SUSPECTS = 0.2, 3  # the strongest may be incidents, so they set no slope
 _USUAL_SLOPE, _BELIEF = 0.3, 10  # and as how many leads that counts
-_SLOPES = (0.2, 0.55)  # the least and the most
+_GENTLEST, _STEEPEST = 0.2, 0.55  # slopes
+_STEEPEST_SURGES = 0.75  # one burst makes a surge, and bursts may have no variance
 
 # Strengths that chance reaches even in the smallest and most regular log. They are added to every
 # strength, since the ratio of two that are far smaller says nothing.
@@ -43,14 +44,15 @@ class Tail:
     slack: float
 
     @classmethod
-    def of_leads(cls, strengths: Iterable[float], most: int, slack: float) -> Self:
+    def of_leads(cls, strengths: Iterable[float], most: int, shape: Shape) -> Self:
         """Fit the strongest `most` of one run's leads, of which the first few may be incidents."""
+        slack, steepest = _SLACK[shape], _STEEPEST_SURGES if shape is Shape.SURGE else _STEEPEST
         ordered = np.sort([*strengths, 0])[::-1][: most + 1] + slack
         suspects = max(_FEWEST_SUSPECTS, int(len(ordered) * _SUSPECT_SHARE))
         # Hill's estimate without the suspects, drawn towards the usual slope.
         spacings = (-np.diff(np.log(ordered)) * np.arange(1, len(ordered)))[suspects:]
         slope = (spacings.sum() + _BELIEF * _USUAL_SLOPE) / (len(spacings) + _BELIEF)
-        return cls(ordered[-1], len(ordered), float(np.clip(slope, *_SLOPES)), slack)
+        return cls(ordered[-1], len(ordered), float(np.clip(slope, _GENTLEST, steepest)), slack)
 
     @classmethod
     def of_permutations(cls, highest: Iterable[float]) -> Self:
@@ -92,7 +94,7 @@ def rank(leads: Sequence[Lead], windows: int, known: Mapping[Shape, Tail]) -> li
     most = min(max(windows, _FEWEST_REFERENCES), _MOST_REFERENCES)
     ranked = []
     for shape, alike in by_shape.items():
-        tail = known.get(shape) or Tail.of_leads(_distinct_strengths(alike), most, _SLACK[shape])
+        tail = known.get(shape) or Tail.of_leads(_distinct_strengths(alike), most, shape)
         allowance = math.log(len(_SLACK) + len(known))  # any shape might have come out on top
         ranked += [Ranked(lead, tail.log_expected(lead.strength) + allowance) for lead in alike]
     return sorted(ranked, key=lambda each: each.log_expected)

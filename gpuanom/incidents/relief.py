@@ -97,11 +97,12 @@ def weight_inside(web: Web, groups: Groups) -> Array:
     return total
 
 
-def with_neighbours(web: Web, groups: Groups) -> Groups:
-    """Add to each group the neighbours of its members."""
+def with_neighbours(web: Web, groups: Groups, asked: Array) -> Groups:
+    """Add to each group the neighbours of its members, of those nodes that `asked` marks."""
     backend, xp = groups.backend, groups.backend.xp
-    edges, offsets = arrays.positions_in(backend, web.indptr, groups.members)
-    owners = xp.concatenate([groups.owners, backend.repeat(groups.owners, offsets)])
+    chosen = asked[groups.members]
+    edges, offsets = arrays.positions_in(backend, web.indptr, groups.members[chosen])
+    owners = xp.concatenate([groups.owners, backend.repeat(groups.owners[chosen], offsets)])
     members = xp.concatenate([groups.members, web.indices[edges]])
     return Groups.from_rows(backend, owners, members, len(web.indptr) - 1)
 

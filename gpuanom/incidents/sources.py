@@ -106,9 +106,11 @@ class Sources:
         yield from self._stars(evidence.src, evidence.dst, Shape.FAN_OUT, "busy sender")
         yield from self._stars(evidence.dst, evidence.src, Shape.FAN_IN, "busy receiver")
         patches = self._patches()
-        strength = self._relief(Shape.SPREAD).strength(patches)
-        # The newest edges of a patch have had no time to last, so they join it here.
-        patches = with_neighbours(evidence.flashes(), patches)
+        relief, after = self._relief(Shape.SPREAD), changes.counterparts(self._graph)[1]
+        strength = relief.strength(patches)
+        # The newest edges of a patch have had no time to last, so they join it where it ends.
+        is_ending = (after < 0) | (relief.height[after] <= 1)
+        patches = with_neighbours(evidence.flashes(), patches, is_ending)
         leads = leads_from(self._graph, patches, strength, Shape.SPREAD, "scan", ("busy patch",))
         yield from (lead for lead in leads if len(lead.vertices) > _SMALLEST_GROUP)
 

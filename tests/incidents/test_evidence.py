@@ -7,6 +7,7 @@ import pytest
 import gpuanom as ga
 from gpuanom.backend import CPU
 from gpuanom.groups import Groups
+from gpuanom.incidents.leads import Shape
 from gpuanom.incidents.ranking import Tail
 from gpuanom.incidents.relief import Relief, weight_inside
 from gpuanom.static import adjacency
@@ -66,6 +67,17 @@ def test_the_strongest_of_ordinary_leads_is_rarely_significant(tail):
     for _ in range(400):
         draws = random.exponential(size=200)
         strengths = 5 * (draws if tail == "exponential" else np.expm1(draws / 3))
-        alarms += Tail.of_leads(strengths, 60, 4).log_expected(strengths.max()) < np.log(0.05)
+        alarms += Tail.of_leads(strengths, 60, Shape.FAN_IN).log_expected(strengths.max()) < np.log(
+            0.05
+        )
     assert alarms <= 0.1 * 400
-    assert Tail.of_leads([*strengths, 5000], 60, 4).log_expected(5000) < np.log(0.001)
+    assert Tail.of_leads([*strengths, 5000], 60, Shape.FAN_IN).log_expected(5000) < np.log(0.001)
+
+
+def test_bursts_without_variance_seldom_make_a_surge_stand_out():
+    random, alarms = np.random.default_rng(0), 0
+    for _ in range(400):
+        strengths = random.pareto(1.5, 20_000)
+        tail = Tail.of_leads(strengths, 60, Shape.SURGE)
+        alarms += tail.log_expected(strengths.max()) < np.log(0.05)
+    assert alarms <= 0.07 * 400

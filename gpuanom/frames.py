@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpuanom.backend import CPU, Array, Backend, Column, Frame, get_backend
 from gpuanom.errors import InputError, counted, warn
@@ -66,6 +67,8 @@ class Door:
     def column(self, frame: Frame, name: Hashable, option: str, what: str = "edges") -> Column:
         """Bring a column of any frame to the back end. `option` is the argument that names it."""
         names = column_names(frame, what)
+        if not isinstance(name, Hashable):
+            raise InputError(f"{option}= must be a column's name, not a {type(name).__name__}.")
         if name not in names:
             raise InputError(
                 f"{what} has no column {name!r}. Its columns are "
@@ -76,6 +79,8 @@ class Door:
         library = library_of(frame)
         if library in ("polars", "pyarrow"):
             try:
+                if library == "polars" and frame[name].dtype.is_object():
+                    raise pa.ArrowTypeError("Python objects")
                 arrow = frame[name].to_arrow() if library == "polars" else frame[name]
             except pa.ArrowException as cause:
                 raise InputError(
@@ -208,7 +213,8 @@ def numbers(backend: Backend, column: Column, name: str, *, least: float | None 
         wanted = "finite numbers" if least is None else f"finite numbers of at least {least:g}"
         raise InputError(
             f"{name} must hold {wanted}, but has {float(values[row]):g} in row {row:,} "
-            f"(counting from 0; {counted(int(bad.sum()), 'such row')} in all). Fill or drop them."
+            f"(counting from 0 among those kept; {counted(int(bad.sum()), 'such row')} in all). "
+            "Fill or drop them."
         )
     return values
 
@@ -218,6 +224,8 @@ def _from_arrow(array: pa.Array | pa.ChunkedArray) -> pd.Series:
         array = array.cast(array.type.value_type)
     if pa.types.is_string_view(array.type) or pa.types.is_null(array.type):
         array = array.cast(pa.large_string())
+    if pa.types.is_floating(array.type):  # in pandas and cuDF too, a NaN is a gap
+        array = pc.if_else(pc.is_nan(array), None, array)
     return pd.Series(pd.arrays.ArrowExtensionArray(array), copy=False)
 
 

@@ -121,7 +121,7 @@ class Snapshots:
             ticks, self.axis = windows.read_ticks(
                 backend, columns.pop("time"), every, unit=unit, tz=tz
             )
-            if (kept := rows_between(ticks, self.axis, start, end)) is not None:
+            if (kept := rows_between(ticks, self.axis, start, end, dayfirst)) is not None:
                 ticks, columns = ticks[kept], frames.keep_rows(columns, kept)
             self.clock = windows.clock_for(backend, ticks, self.axis, every)
             snapshot, self.starts = windows.assign_windows(backend, ticks, self.axis, self.clock)
@@ -218,12 +218,14 @@ class Snapshots:
         return self.door.frame(snapshot=snapshot, community=community, vertex=vertex)
 
 
-def rows_between(ticks: Array, axis: TimeAxis, start: Any, end: Any) -> Array | None:
+def rows_between(
+    ticks: Array, axis: TimeAxis, start: Any, end: Any, dayfirst: bool | None
+) -> Array | None:
     """Mark the rows from `start` and before `end`, and warn of the rest. None means all rows."""
     if start is None and end is None:
         return None
-    low = -(2**63) if start is None else axis.tick_of(start, "start")
-    high = 2**63 - 1 if end is None else axis.tick_of(end, "end")
+    low = -(2**63) if start is None else axis.tick_of(start, "start", dayfirst)
+    high = 2**63 - 1 if end is None else axis.tick_of(end, "end", dayfirst)
     if low >= high:
         raise InputError(f"start={start!r} must be before end={end!r}.")
     kept = (ticks >= max(low, -(2**63))) & (ticks < min(high, 2**63 - 1))

@@ -87,6 +87,8 @@ def choose_step(span: float, gap: float, rows: int, *, dated: bool) -> Step:
 def _parse(every: Every) -> Step | None:
     if isinstance(every, datetime.timedelta | np.timedelta64):
         return _parse_duration(every)
+    if isinstance(every, pd.offsets.BaseOffset):
+        return _parse_text(every.freqstr)
     if isinstance(every, str):
         try:
             every = int(every) if every.strip().isdecimal() else float(every)

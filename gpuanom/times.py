@@ -1,6 +1,7 @@
 """The caller's times, and the plain numbers (ticks) that stand for them inside."""
 
 import math
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from gpuanom import checks
-from gpuanom.backend import Array, Backend, Column
-from gpuanom.errors import InputError
+from gpuanom.backend import CPU, Array, Backend, Column
+from gpuanom.errors import InputError, warn
 
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 UNITS = {**NANOSECONDS, "excel": 86_400 * 10**9}  # of the caller's numbers, in nanoseconds
@@ -19,6 +20,10 @@ UNITS = {**NANOSECONDS, "excel": 86_400 * 10**9}  # of the caller's numbers, in 
 _EXCEL_1970 = 25_569  # spreadsheets count days from 30 December 1899
 _PLAUSIBLE_SECONDS = (315_532_800, 4_102_444_800)  # 1980 to 2100: no two units overlap
 _CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
+_DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[-/.]\d\d?[-/.]\d\d")
+_PACKED_DATE = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])?([0-5]\d){,2}"
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class TimeAxis:
         except (TypeError, ValueError, pa.ArrowException):
             return times
 
-    def tick_of(self, moment: Any, name: str) -> int | float:
+    def tick_of(self, moment: Any, name: str, dayfirst: bool | None = None) -> int | float:
         """Give the first tick at or after a time that the argument `name` holds."""
         try:
             if isinstance(moment, str) and (not self.dated or _is_unix_time(moment, self.unit)):
@@ -63,9 +68,12 @@ class TimeAxis:
                 if not isinstance(moment, Real) or math.isnan(moment):
                     raise TypeError("the times are plain numbers (unit= would make them dates)")
                 return moment if isinstance(moment, int) else np.asarray(moment).item()  # type: ignore[no-any-return]
+            if isinstance(moment, str) and _DAY_OR_MONTH_FIRST.match(moment):
+                moment = parsed_times(CPU, pd.Series([moment]), self.tz, dayfirst)[0]
             return -(-self._nanoseconds(moment) // self.tick_nanoseconds)
         except (TypeError, ValueError, OverflowError) as cause:
-            raise InputError(f"{name}={moment!r} is not a time of this log: {cause}.") from cause
+            reason = str(cause).rstrip(".")
+            raise InputError(f"{name}={moment!r} is not a time of this log: {reason}.") from cause
 
     def _nanoseconds(self, moment: Any) -> int:
         if self.dtype.kind == "m":
@@ -113,6 +121,7 @@ def read_times(
 
     ticks = _finite_numbers(backend, column)
     if unit is None and (dated or dated is None or zone is not None):
+        _warn_if_packed(ticks)
         unit = _infer_unit(backend, ticks, required=bool(dated) or zone is not None)
     if unit is None:
         return ticks, TimeAxis(dtype)
@@ -151,6 +160,15 @@ def _finite_numbers(backend: Backend, column: Column) -> Array:
     if column.dtype.kind == "f" and not bool(backend.xp.isfinite(values).all()):
         raise InputError("Some times are infinite or not a number. Drop or correct those rows.")
     return values
+
+
+def _warn_if_packed(values: Array) -> None:
+    ends = [str(end.item()) for end in (values.min(), values.max())] if len(values) else []
+    if ends and all(map(_PACKED_DATE.fullmatch, ends)):
+        warn(
+            f"The times from {ends[0]} to {ends[1]} were taken as numbers. If they are dates "
+            "written without separators, convert them with gpuanom.io.parse_times."
+        )
 
 
 def looks_recent(values: Array, unit: str) -> Array:

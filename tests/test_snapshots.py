@@ -1,7 +1,10 @@
 import collections
+import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 import gpuanom as ga
@@ -183,3 +186,40 @@ def test_built_snapshots_refuse_options_that_would_be_ignored():
         as_snapshots(snapshots, every=6)
     with pytest.raises(TypeError, match="'evry'"):
         as_snapshots(snapshots, evry=6)
+
+
+def test_bounds_are_read_in_the_order_of_the_times():
+    times = ["15/01/2024", "20/01/2024", "15/02/2024", "15/03/2024"]
+    edges = pd.DataFrame({"src": range(4), "dst": 9, "time": times})
+    with pytest.warns(ga.DataWarning, match="Left out 3 rows"):
+        assert ga.Snapshots(edges, dayfirst=True, start="01/03/2024").edges.src.tolist() == [3]
+    with pytest.raises(ga.InputError, match=r"end='01/03/2024'.*dayfirst"):
+        ga.Snapshots(edges, end="01/03/2024")
+
+
+def test_nan_is_a_gap_in_every_kind_of_frame():
+    columns = {"src": [1.0, np.nan, 3.0], "dst": [2.0, 1.0, 2.0], "time": [0.0, 0.0, np.nan]}
+    for frame in (pd.DataFrame(columns), pl.DataFrame(columns), pa.table(columns)):
+        with pytest.warns(ga.DataWarning, match="Dropped 2 rows"):
+            assert rows(ga.Snapshots(frame).edges) == [(0, 1, 2, 1)]
+
+
+@pytest.mark.parametrize("times", [[20240115, 20240315], [2024011500, 2024011623]])
+def test_packed_dates_do_not_pass_for_numbers_unremarked(times):
+    with pytest.warns(ga.DataWarning, match="parse_times"):
+        ga.Snapshots(pd.DataFrame({"src": 1, "dst": 2, "time": times}), "auto")
+    assert ga.io.parse_times(pd.Series(times))[0] == pd.Timestamp("2024-01-15")
+
+
+def test_a_copy_keeps_its_back_end(device):
+    snapshots = ga.Snapshots(pl.DataFrame({"src": [1], "dst": [2]}), device=device)
+    assert pickle.loads(pickle.dumps(snapshots)).backend is snapshots.backend
+
+
+def test_offsets_are_steps_but_columns_and_objects_are_refused():
+    edges = pd.DataFrame({"src": 1, "dst": 2, "time": pd.date_range("2024", periods=2)})
+    assert len(ga.Snapshots(edges, pd.offsets.Hour(6))) == 5
+    with pytest.raises(ga.InputError, match="weight= must be a column's name"):
+        ga.Snapshots(edges, weight=edges.src)
+    with pytest.raises(ga.InputError, match="Cast it to text"):
+        ga.Snapshots(pl.DataFrame({"src": [object()], "dst": [2]}))

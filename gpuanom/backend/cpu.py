@@ -31,6 +31,9 @@ class CpuBackend(Backend):
     xp = np
     df = pd
 
+    def __reduce__(self) -> str:
+        return "CPU"  # there is only one
+
     def run(self, kernel: Kernel, count: int, *args: Any) -> None:
         from gpuanom_kernels import cpu  # Numba is slow to import
 

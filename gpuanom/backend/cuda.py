@@ -28,6 +28,9 @@ class CudaBackend(Backend):
     xp = cupy
     df = cudf
 
+    def __reduce__(self) -> str:
+        return "CUDA"  # there is only one
+
     def run(self, kernel: Kernel, count: int, *args: Any) -> None:
         if count > 0:
             cuda.start(kernel, int(count), *args)

@@ -173,6 +173,7 @@ class EdgeLog(EdgeFiles):
             weight="weight" if "weight" in edges.columns else None,
             unit=self.unit,
             tz=self.options.tz,
+            dayfirst=self.options.dayfirst,
             start=self.start,
             end=self.end,
             device=self.device,

@@ -41,7 +41,9 @@ class Blocks:
             reader = survey.with_examples(reader, partitions)
         reader, complete = survey.with_axis(reader, partitions, every, unit)
         if reader.axis is not None:  # a slip in start= or end= is not one partition's fault
-            rows_between(np.zeros(0, np.int64), reader.axis, reader.start, reader.end)
+            rows_between(
+                np.zeros(0, np.int64), reader.axis, reader.start, reader.end, reader.dayfirst
+            )
         census = Census(reader, partitions)
         warn_of_cut(complete - census.rows, reader.start, reader.end)
         self.timeline = census.timeline(every)

@@ -70,7 +70,9 @@ class Reader:
         if self.time_type is not None:
             times = backend.upload(backend.download(times).astype(self.time_type))
         ticks, _ = read_times(backend, times, unit=self.axis.unit, tz=self.tz)
-        if (kept := rows_between(ticks, self.axis, self.start, self.end)) is not None:
+        if (
+            kept := rows_between(ticks, self.axis, self.start, self.end, self.dayfirst)
+        ) is not None:
             ticks, columns = ticks[kept], frames.keep_rows(columns, kept)
         return backend, columns, ticks
 

@@ -11,7 +11,7 @@ import pandas as pd
 from gpuanom import arrays, frames
 from gpuanom.attributed import breakpoints
 from gpuanom.attributed.attributes import Attributes
-from gpuanom.backend import Array, Frame
+from gpuanom.backend import CPU, Array, Frame
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.groups import Groups
 from gpuanom.incidents.leads import Lead, Shape
@@ -38,6 +38,7 @@ class Regions:
 
     def __init__(self, snapshots: Snapshots, attributes: Frame) -> None:
         self._snapshots, self._backend = snapshots, snapshots.backend
+        _require_columns(attributes, "attributes", "vertex", "value")
         table = Attributes.read(snapshots.door, attributes, "vertex", "value")
         self._graph, codes = read_static(snapshots.door, snapshots, table.vertices, "attributes")
         self._values = self._backend.to_host(table.per_vertex(self._graph.ids, codes, 0))
@@ -94,10 +95,17 @@ class Patches:
 
     def __init__(self, snapshots: Snapshots, readings: Frame) -> None:
         door = snapshots.door
-        if "pvalue" not in frames.column_names(readings, "readings"):
+        _require_columns(readings, "readings", "vertex", "time")
+        if "pvalue" not in frames.column_names(readings):
+            _require_columns(readings, "readings", "value")
             readings = empirical_pvalues(readings, device=snapshots.device)
         names = {name: name for name in ("vertex", "time", "pvalue")}
-        self._table = table = Readings.of(door, readings, "readings", **names)
+        table = Readings.of(door, readings, "readings", **names)
+        self._window = _windows_of(table, snapshots)
+        if outside := int((self._window < 0).sum()):
+            warn(f"Left out the readings of {counted(outside, 'time')} outside the log's windows.")
+            is_outside = door.backend.asarray(self._window < 0)[table.when]
+            table = replace(table, value=door.backend.xp.where(is_outside, np.nan, table.value))
         self._graph, codes = read_static(door, snapshots, table.vertex, "readings")
         self._cells = cells_of(table, codes, len(self._graph.ids))
         self.snapshots = snapshots
@@ -110,15 +118,14 @@ class Patches:
     def leads(self, seed: int) -> tuple[list[Lead], Tail]:
         backend, graph = self.snapshots.backend, self._graph
         network = Network(backend.to_host(graph.indptr), backend.to_host(graph.indices))
-        found = find_patches(network, self._cells, Options.of(top=_MOST), backend)
+        options = Options.of(top=_MOST)  # for the shuffles too, or they would have fewer chances
+        found = find_patches(network, self._cells, options, backend)
         if not found or not len(self.snapshots):
             return [], Tail.of_permutations([])
-        null = Null.of(network, self._cells, Options.of(), seed)
-        searches = (
-            find_patches(network, null.shuffled(n), null.options) for n in range(PERMUTATIONS)
-        )
+        null = Null.of(network, self._cells, options, seed)
+        searches = (find_patches(network, null.shuffled(n), options) for n in range(PERMUTATIONS))
         tail = Tail.of_permutations([max(map(_strength, best), default=0) for best in searches])
-        code, window = _codes_in(self.snapshots, graph), self._windows()
+        code, window = _codes_in(self.snapshots, graph), self._window
         leads = []
         for each in found:
             patch, vertices = each.patch, frozenset(code[each.patch.vertex].tolist()) - {-1}
@@ -134,28 +141,42 @@ class Patches:
                 )
         return leads, tail
 
-    def _windows(self) -> Array:
-        """Give the window that each slice of the readings falls in."""
-        snapshots, table, backend = self.snapshots, self._table, self.snapshots.backend
-        slices, axis = backend.xp.arange(len(table.ticks)), snapshots.axis
-        if snapshots.layout.time is None:
-            return backend.to_host(slices)
-        ticks, own = read_times(backend, table.times_of(slices), unit=axis.unit, tz=axis.tz)
-        times = own.times(backend.to_host(ticks))
-        if own.dated != axis.dated or (own.tz is None) != (axis.tz is None):
-            raise InputError(
-                f"The times of readings are {times.dtype}, and those of the log's windows "
-                f"{snapshots.starts.dtype}. Give both the same kind of time."
-            )
-        moments = np.array([axis.tick_of(time, "time") for time in times])
-        starts = np.array([axis.tick_of(time, "time") for time in pd.Index(snapshots.starts)])
-        end = starts[-1] + (snapshots.clock.length * 1.1 if snapshots.clock else 0)
-        if outside := int(((moments < starts[0]) | (moments > end)).sum()):
-            warn(
-                f"{counted(outside, 'time')} of readings lie outside the log. A patch there is "
-                "dated to the log's first or last window."
-            )
-        return (starts.searchsorted(moments, side="right") - 1).clip(0)
+
+def _require_columns(table: Frame, what: str, *needed: str) -> None:
+    names = frames.column_names(table, what)
+    if missing := [name for name in needed if name not in names]:
+        raise InputError(
+            f"{what} has no column {missing[0]!r}. Its columns are "
+            f"{', '.join(map(repr, names)) or 'none'}: rename the right one."
+        )
+
+
+def _windows_of(table: Readings, snapshots: Snapshots) -> Array:
+    """Give, on the host, the window that each slice of the readings falls in, or -1."""
+    backend, axis = snapshots.backend, snapshots.axis
+    slices = backend.xp.arange(len(table.ticks))
+    if snapshots.layout.time is None:
+        return backend.to_host(slices)
+    if not len(snapshots) or not len(slices):
+        return np.full(len(slices), -1)
+    column = table.times_of(slices)
+    ticks, own = read_times(backend, column, dated=None if axis.unit else False)
+    if axis.unit is not None or axis.tz is not None:  # in a unit of their own, or else in the log's
+        ticks, own = read_times(backend, column, unit=own.unit or axis.unit, tz=axis.tz)
+    times = own.times(backend.to_host(ticks))
+    if own.dated != axis.dated or (own.tz is None) != (axis.tz is None):
+        raise InputError(
+            f"The times of readings are {times.dtype}, and those of the log's windows "
+            f"{snapshots.starts.dtype}. Give both the same kind of time."
+        )
+    moments = np.array([axis.tick_of(time, "time") for time in times])
+    starts = np.array([axis.tick_of(time, "time") for time in pd.Index(snapshots.starts)])
+    if snapshots.clock is None:
+        is_past = moments > starts[-1]
+    else:
+        numbers = snapshots.clock.numbers(CPU, np.append(moments, starts[-1]))
+        is_past = numbers[:-1] > numbers[-1]
+    return np.where(is_past, -1, starts.searchsorted(moments, side="right") - 1)
 
 
 def _strength(found: Finding) -> float:

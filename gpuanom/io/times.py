@@ -18,7 +18,7 @@ from gpuanom.io.options import Options
 MISSING_WORDS = ("na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-")
 
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")]
-_PACKED_FORMATS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their digits
+_PACKED_FORMATS = {digits: "%Y%m%d%H%M%S"[: digits - 2] for digits in (8, 10, 12, 14)}
 _SPREADSHEET_1970 = 25_569
 _DAY_NANOSECONDS = 86_400 * 10**9
 _DAYS_IN_NANOSECONDS = 2**63 // _DAY_NANOSECONDS - 2

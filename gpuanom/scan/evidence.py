@@ -22,6 +22,7 @@ _RUNGS = 3.0 ** -np.array([0, 1, 2, 3, 4, 5, 6, 8, 11, 16, 24])  # of α, as sha
 
 # What a patch is taken to be like before it is seen, and how many cells that belief is worth.
 _SIGNIFICANT_SHARE, _TAIL_POWER, _BAND_BELIEF = 0.8, 0.3, 8.0
+_LEAST_NULL = 1e-9  # or one extreme cell would pay for a bridge of any length to it
 _BURST_RATE_NATS = 1.0  # for saying which rate a burst has
 
 
@@ -45,7 +46,7 @@ class Bands:
         below = below[below > 0]
         tops = ordered[below - 1]
         bottoms = np.minimum(np.append(tops[1:], 0), tops / 2)
-        null = np.minimum(tops - bottoms, -np.diff(below, append=0) / total)
+        null = np.minimum(tops - bottoms, -np.diff(below, append=0) / total).clip(_LEAST_NULL)
         tail = tops**_TAIL_POWER - bottoms**_TAIL_POWER
         prior = np.append(1 - _SIGNIFICANT_SHARE, _SIGNIFICANT_SHARE * tail / tail.sum())
         return cls(tops, np.append(1 - min(null.sum(), tops[0]), null), prior)

@@ -13,6 +13,7 @@ from gpuanom.scan.statistics import Phi, Statistic
 
 MAX_CELLS = 2**32  # the search maps a byte for each, and touches those near significant ones
 UNLIMITED = 2**62
+_ZERO = 1e-6  # the most that a p-value of 0 is taken for
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,10 @@ class Cells:
         xp = backend.xp
         number = when.astype(xp.int64) * vertex_count + vertex
         order = xp.argsort(number)
-        # A p-value of 0 would make every score infinite.
-        pvalue = xp.maximum(pvalue[order].astype(xp.float64), 1e-300)
+        pvalue = pvalue[order].astype(xp.float64)
+        if len(pvalue):  # a 0 comes of rounding, and would make every score infinite
+            least = float(xp.where(pvalue > 0, pvalue, 1.0).min())
+            pvalue = xp.maximum(pvalue, max(min(least / 2, _ZERO), 1e-300))
         return cls(slice_count, vertex_count, *map(backend.to_host, (number[order], pvalue)))
 
     def at_most(self, alpha: float) -> "Cells":

@@ -1,5 +1,7 @@
 """The back end's own operations, each against the CPU's or against NetworkX."""
 
+import pickle
+
 import cupy
 import networkx as nx
 import numpy as np
@@ -156,3 +158,7 @@ def test_leiden(edges, expected):
     src, dst = cupy.array([[0, 0, 1, 2, 3, 3, 4], [1, 2, 2, 3, 4, 5, 5]])[:, :edges].get()
     labels = cuda_graphs.leiden(7, cupy.array(src), cupy.array(dst), cupy.ones(edges), 1.0, 2**40)
     assert labels.tolist() == expected
+
+
+def test_a_copy_is_the_same_back_end(cuda):
+    assert pickle.loads(pickle.dumps(cuda)) is cuda

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -198,3 +200,27 @@ def test_readings_add_a_patch_with_its_own_dates(has_times):
 def test_bad_arguments_are_named(planted, options, message):
     with pytest.raises(ga.InputError, match=message):
         ga.detect(planted.edges[:3000], **options)
+
+
+def test_readings_of_noise_do_not_stand_out():
+    edges, random = ga.datasets.moving_patch("grid", 400, 10).edges, np.random.default_rng(44)
+    cells = {"vertex": np.arange(4000) // 10, "time": np.arange(4000) % 10}
+    readings = pd.DataFrame({**cells, "pvalue": random.random(4000)})
+    assert ga.detect(edges, readings=readings).findings.pvalue[0] > 0.001  # the worst seed of 200
+
+
+@pytest.mark.parametrize("last", [4, 5])
+def test_readings_outside_the_windows_are_left_out_whatever_their_unit(last):
+    seconds = 1_700_006_400 + 86_400 * np.arange(6)
+    edges = pd.DataFrame({"src": range(29), "dst": range(1, 30)})
+    edges = edges.merge(pd.Series(seconds[: last + 1] * 1000, name="time"), how="cross")
+    readings = pd.DataFrame({"vertex": range(30), "time": seconds[5] + 60, "pvalue": 0.9})
+    readings.loc[:9, "pvalue"] = 1e-4
+    with pytest.warns(ga.DataWarning, match="Left out") if last == 4 else nullcontext():
+        found = ga.detect(edges, every="1D", readings=readings).findings
+    assert found.start.tolist() == [pd.Timestamp(seconds[5], unit="s")] * (last == 5)
+
+
+def test_side_tables_must_be_renamed(planted):
+    with pytest.raises(ga.InputError, match=r"no column 'value'.*rename"):
+        ga.detect(planted.edges, attributes=pd.DataFrame({"vertex": ["a"], "risk": 1}))

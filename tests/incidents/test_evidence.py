@@ -7,8 +7,8 @@ import pytest
 import gpuanom as ga
 from gpuanom.backend import CPU
 from gpuanom.groups import Groups
-from gpuanom.incidents.leads import Shape
-from gpuanom.incidents.ranking import Tail
+from gpuanom.incidents.leads import Lead, Shape
+from gpuanom.incidents.ranking import Tail, rank
 from gpuanom.incidents.relief import Relief, weight_inside
 from gpuanom.static import adjacency
 from gpuanom_kernels import precedent
@@ -77,7 +77,10 @@ def test_the_strongest_of_ordinary_leads_is_rarely_significant(tail):
 def test_bursts_without_variance_seldom_make_a_surge_stand_out():
     random, alarms = np.random.default_rng(0), 0
     for _ in range(400):
-        strengths = random.pareto(1.5, 20_000)
-        tail = Tail.of_leads(strengths, 60, Shape.SURGE)
-        alarms += tail.log_expected(strengths.max()) < np.log(0.05)
-    assert alarms <= 0.07 * 400
+        strengths = np.sort(random.pareto(1.3, 20_000))[-100:]
+        leads = [
+            Lead(Shape.SURGE, "dense", "", 0, 0, frozenset([host]), strength)
+            for host, strength in enumerate(strengths)
+        ]
+        alarms += rank(leads, 60, {})[0].pvalue <= 0.05
+    assert alarms <= 0.05 * 400

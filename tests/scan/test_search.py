@@ -179,3 +179,15 @@ def test_a_wide_patch_of_mild_pvalues_beats_the_hottest_noise(duration):
     table.loc[inside, "pvalue"] = np.random.default_rng(0).uniform(0.04, 0.15, len(inside))
     found = ga.evolving_subgraphs(case.edges, table.reset_index(), permutations=0)
     assert reference.f_measure(found.members, case.truth) > 0.9
+
+
+@pytest.mark.parametrize("extreme", [0, 1e-100])
+def test_one_extreme_cell_is_not_chained_to_a_patch(extreme):
+    edges = nx.to_pandas_edgelist(nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20)))
+    grid = np.random.default_rng(0).random((10, 20, 20))
+    grid[4:7, 3:7, 3:7], grid[0, -1, -1] = 0.005, extreme
+    edges, table = edges.set_axis(["src", "dst"], axis=1), table_of(grid.reshape(10, -1))
+    found = ga.evolving_subgraphs(edges, table, top=2, permutations=0)
+    small, large = sorted(found.subgraphs["size"])
+    assert small <= 3
+    assert 48 <= large <= 55

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from gpuanom import arrays, frames
-from gpuanom.backend import Array, Backend, Column, Frame
+from gpuanom.backend import CPU, Array, Backend, Column, Frame
 from gpuanom.errors import counted, warn
 from gpuanom.frames import Door
 from gpuanom.ids import Ids, encode_ids
@@ -140,3 +140,10 @@ def _check_overlap(ids: Ids, sources: Array, targets: Array, codes: Array, what:
             f"Edges has ids like {examples[0]!r} and {what} like {examples[1]!r}. "
             "Check the columns, and that both spell ids alike."
         )
+    elif shared < min(sizes) and ids.backend is CPU and frames.is_text(ids.values):
+        forms = ids.values[in_edges != in_table].str.normalize("NFC")
+        if len(twins := forms[forms.duplicated()]):
+            warn(
+                f"The id {twins.iloc[0]!r} has one Unicode form in edges and another in {what}, "
+                "which stay two vertices. Normalise both alike."
+            )

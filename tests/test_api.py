@@ -95,7 +95,8 @@ FILE = "src dst sep header skip-lines encoding sheet decimal dayfirst time-forma
 LOG = f"{FILE} {OUTPUT} time weight no-time no-weight per-file where every unit start end device"
 CLUSTER = "workers scheduler"
 FLAGS = {
-    "detect": f"{LOG} {CLUSTER} top detectors attributes readings vertex value max-cliques seed",
+    "detect": f"{LOG} {CLUSTER} top detectors attributes readings vertex value pvalue wide "
+    "table-time table-where max-cliques seed",
     "demo": f"{OUTPUT} top seed device",
     "cliques": f"{LOG} {CLUSTER} show min-size max-cliques",
     "track": f"{LOG} {CLUSTER} method k via",

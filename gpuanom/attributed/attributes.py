@@ -76,7 +76,15 @@ def _numbers(backend: Backend, vertices: Column, column: Column, name: str) -> A
             f"({counted(int(gaps.sum()), 'such row')} in all). Fill it in, or drop the row so that "
             "the vertex takes fill=."
         )
-    return frames.numbers(backend, column, name)
+    try:
+        return frames.numbers(backend, column, name)
+    except InputError as cause:
+        if not frames.is_text(column):
+            raise
+        raise InputError(
+            f"{cause} If these are labels, give the vertices of one label a 1, such as by reading "
+            "their file with where='COLUMN=LABEL'."
+        ) from cause
 
 
 def _refuse_repeats(ids: Ids, codes: Array) -> None:

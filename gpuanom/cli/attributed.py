@@ -74,6 +74,8 @@ def attributed(
     )
     vertices, levels = to_pandas(result.vertices), len(result.levels)
     say(f"{counted(len(vertices), 'vertex', 'vertices')} in {counted(levels, 'level')}.")
+    if levels == 1:
+        say("Warning: No vertex ranks above another. Check the values, or lower --connectivity.")
     if max_size is None:
         output.show(vertices, result)
         return

@@ -11,11 +11,14 @@ from gpuanom import checks
 from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog
 from gpuanom.cli.output import Output
-from gpuanom.errors import InputError
+from gpuanom.cli.terminal import say
+from gpuanom.errors import InputError, counted
 
 if TYPE_CHECKING:
     from gpuanom.backend import Frame
     from gpuanom.dense.result import DenseCommunities
+
+_LOW = 0.05
 
 
 def _option(metavar: str | None, help: str, *flags: str) -> Any:
@@ -74,7 +77,7 @@ class Streaming:
         Path | None, _streaming("FILE", "Save the state here, and resume from it if it exists.")
     ] = None
     save_every: Annotated[
-        float, _streaming("SECONDS", "The least time between checkpoints. Default: 5.")
+        float, _streaming("SECONDS", "With --checkpoint, the least time between two. Default: 5.")
     ] = 5.0
     keep_open: Annotated[
         bool, _streaming(None, "Do not print the windows still open at the end.", "--keep-open")
@@ -119,6 +122,11 @@ def dense(
             result = gpuanom.dense_communities(snapshots, **options)
         table, members = _shown(result, alpha)
         output.show(table, result, members=members, empty="No community was found.")
+        if len(result.timeline) == 1:
+            say("The log is one window, so there is no past to score it against.")
+        elif alpha > _LOW and len(table):
+            low = counted(int((table["pvalue"] <= _LOW).sum()), "community", "communities")
+            say(f"{low} with a p-value of at most {_LOW}. --alpha {_LOW} prints only those.")
 
 
 def _is_streamed(log: EdgeLog, streaming: Streaming, sketching: Sketching) -> bool:

@@ -10,13 +10,11 @@ from gpuanom import checks
 from gpuanom.cli.cluster import Cluster
 from gpuanom.cli.inputs import EdgeLog, Seed
 from gpuanom.cli.output import Output
+from gpuanom.cli.side_tables import SideTables
 from gpuanom.cli.terminal import say
-from gpuanom.errors import InputError
 
 if TYPE_CHECKING:
     from gpuanom.incidents import Findings
-
-_OF_EVERY_FILE = ("dayfirst", "decimal", "encoding", "errors", "ids", "tz")
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -27,18 +25,11 @@ def detect(
     log: EdgeLog,
     output: Output,
     cluster: Cluster,
+    tables: SideTables,
     top: Annotated[int, typer.Option(metavar="N", help="How many findings to list.")] = 50,
     detectors: Annotated[
         str | None, _option("A,B", "Only some of cliques, tracking, dense, attributed and scan.")
     ] = None,
-    attributes: Annotated[
-        str | None, _option("FILE", "A value for each vertex, higher for more suspect.")
-    ] = None,
-    readings: Annotated[
-        str | None, _option("FILE", "Values or p-values for vertices over time.")
-    ] = None,
-    vertex: Annotated[str | None, _option("COLUMN", "The vertices in those files.")] = None,
-    value: Annotated[str | None, _option("COLUMN", "The values in those files.")] = None,
     max_cliques: Annotated[
         int | None, _option("N", "Skip the detectors that need cliques past this many.")
     ] = None,
@@ -52,19 +43,14 @@ def detect(
     from gpuanom.communities.cliques import MAX_CLIQUES
     from gpuanom.incidents.detector import check_detectors
 
-    check_detectors(detectors, attributes is not None, readings is not None)
+    check_detectors(detectors, tables.attributes is not None, tables.readings is not None)
     checks.whole_number("--top", top, least=1)
-    if attributes is None and readings is None and (vertex, value) != (None, None):
-        raise InputError("--vertex and --value name columns of --attributes or --readings.")
-    reading: dict[str, Any] = {"vertex": vertex, "value": value}
-    reading |= {name: getattr(log.options, name) for name in _OF_EVERY_FILE}
-    values = None if attributes is None else gpuanom.read_attributes(attributes, **reading)
-    series = None if readings is None else gpuanom.read_readings(readings, **reading)
+    attributes, readings = tables.read(log.options)
     with cluster.snapshots(log) as snapshots:
         findings = gpuanom.detect(
             snapshots,
-            attributes=values,
-            readings=series,
+            attributes=attributes,
+            readings=readings,
             detectors=detectors,
             top=top,
             max_cliques=MAX_CLIQUES if max_cliques is None else max_cliques,

@@ -55,8 +55,8 @@ class Output:
     ) -> None:
         """Save every frame of `saved` if asked to, then print `table`.
 
-        In the format for people, each row lists its vertices from `members`: a frame with a
-        `vertex` column, matched on the other columns that the two share.
+        In the format for people and in JSON lines, each row lists its vertices from `members`: a
+        frame with a `vertex` column, matched on the other columns that the two share.
         """
         self.save(saved)
         with self.printing() as write:
@@ -75,7 +75,7 @@ class Output:
     @contextmanager
     def printing(self) -> Iterator[Callable[..., None]]:
         """Give ``write(table, members=None)``, which prints more rows under one header, at once."""
-        printer = _Printer(self.format)
+        printer = _Printer(self.format, outlives_reader=self.out is not None)
         try:
             yield printer.write
         finally:
@@ -84,22 +84,29 @@ class Output:
 
 
 class _Printer:
-    def __init__(self, format: str) -> None:
+    def __init__(self, format: str, *, outlives_reader: bool) -> None:
         from gpuanom.cli.tables import TablePrinter
 
         self._format, self._tables, self._rows = format, 0, 0
+        self._outlives_reader = outlives_reader  # a closed pipe must not cut saved tables short
         self._for_people = TablePrinter(sys.stdout.isatty())
 
     def write(self, frame: "Frame", members: "Frame | None" = None) -> None:
+        with suppress(*[BrokenPipeError] * self._outlives_reader):
+            self._write(frame, members)
+
+    def _write(self, frame: "Frame", members: "Frame | None") -> None:
+        from gpuanom.cli.tables import with_members
         from gpuanom.io import write
 
         table = write.to_arrow(frame)
+        vertices = None if members is None else write.to_arrow(members)
         if self._format == "table":
-            vertices = None if members is None else write.to_arrow(members)
             self._print(self._for_people.lines(table, vertices))
         elif self._format == "csv":
             self._print(write.csv_lines(table, header=not self._tables))
         elif self._format == "jsonl":
+            table = table if vertices is None else with_members(table, vertices)
             self._print(f"{row}\n" for row in write.json_objects(table))
         else:
             rows = enumerate(write.json_objects(table), self._rows)

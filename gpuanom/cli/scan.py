@@ -66,6 +66,10 @@ def scan(
     saved = {**result.tables(), "pvalues": pvalues[["vertex", "time", "pvalue"]]}
     empty = f"No p-value is at most {alpha_max:g}."
     output.show(result.subgraphs, saved, members=result.members, empty=empty)
+    if len(result.subgraphs):
+        say("A patch's size counts each member once for each slice that it is in.")
+        if result.subgraphs["pvalue"].min() > 0.05:
+            say("Nothing stands out at p ≤ 0.05: shuffled p-values often score as high.")
 
 
 def _pvalues(table: ReadingsFile, device: str, **ranking: Any) -> "Frame":

@@ -3,6 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -107,19 +108,28 @@ def _rounded(value: float | None) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
-def _member_lists(table: pa.Table, members: pa.Table, most: int | None) -> list[str]:
-    """Spell each row's vertices, in the order in which `members` has them."""
+def with_members(table: pa.Table, members: pa.Table) -> pa.Table:
+    """Add a column that lists each row's vertices."""
+    kind = pa.list_(members["vertex"].type)
+    return table.append_column("members", pa.array(_members_by_row(table, members), kind))
+
+
+def _members_by_row(table: pa.Table, members: pa.Table) -> list[list[Any]]:
+    """Give each row's distinct vertices, in the order in which `members` has them."""
     keys = [name for name in members.column_names if name in table.column_names]
     wanted = members.filter(
         pc.is_in(members[keys[-1]], table[keys[-1]].cast(members[keys[-1]].type))
     )
-    vertices = as_text(wanted["vertex"]).to_pylist()
-    lists: dict[tuple[object, ...], dict[str, None]] = {}
-    for key, vertex in zip(_keys(wanted, keys), vertices, strict=True):
+    lists: dict[tuple[object, ...], dict[Any, None]] = {}
+    for key, vertex in zip(_keys(wanted, keys), wanted["vertex"].to_pylist(), strict=True):
         lists.setdefault(key, {})[vertex] = None
+    return [list(lists.get(key, ())) for key in _keys(table, keys)]
+
+
+def _member_lists(table: pa.Table, members: pa.Table, most: int | None) -> list[str]:
+    spelled = members.drop_columns("vertex").append_column("vertex", as_text(members["vertex"]))
     cells = []
-    for key in _keys(table, keys):
-        names = list(lists.get(key, ()))
+    for names in _members_by_row(table, spelled):
         more = f" and {len(names) - most:,} more" if most and len(names) > most else ""
         cells.append(printable(", ".join(names[:most])) + more)
     return cells

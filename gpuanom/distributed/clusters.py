@@ -1,9 +1,12 @@
 """Start a cluster on this machine, or join one."""
 
 import logging
+import signal
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -25,7 +28,9 @@ def local_client(workers: int, device: str, **options: Any) -> Iterator[distribu
     with (
         tempfile.TemporaryDirectory(prefix="gpuanom-", ignore_cleanup_errors=True) as spilled,
         dask.config.set({"temporary-directory": spilled, **_QUIET}),
-        start(n_workers=workers, threads_per_worker=1, **_PRIVATE, **options) as cluster,
+        _deaf_to_ctrl_c(
+            start, n_workers=workers, threads_per_worker=1, **_PRIVATE, **options
+        ) as cluster,
         distributed.Client(cluster) as client,
     ):
         yield client
@@ -56,6 +61,21 @@ def remote_client(address: str) -> distributed.Client:
     if not client.nthreads():
         logging.getLogger("gpuanom").warning("The scheduler has no workers yet. Waiting for one.")
     return client
+
+
+def _deaf_to_ctrl_c(start: Any, **options: Any) -> Any:
+    """Start workers that leave Ctrl-C to this process, though a terminal sends it to them all."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return start(**options)
+    # The tracker would undo the mask when it starts, and complain of what it frees after Ctrl-C.
+    sys.warnoptions.append("ignore")
+    resource_tracker.ensure_running()
+    sys.warnoptions.pop()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        return start(**options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _cuda_cluster() -> Any:

@@ -120,7 +120,7 @@ def check_detectors(
     names = detectors.replace(",", " ").split() if isinstance(detectors, str) else detectors
     if not isinstance(names, Collection) or not len(names):
         raise InputError(f"detectors must name at least one of {', '.join(DETECTORS)}.")
-    wanted = {checks.one_of("each of detectors", name, DETECTORS) for name in names}
+    wanted = {checks.one_of("Each name in detectors=", name, DETECTORS) for name in names}
     for given, table, needed in (
         (has_attributes, "attributes", "attributed"),
         (has_readings, "readings", "scan"),

@@ -21,7 +21,7 @@ _FEW_FAMILIAR = 20  # pairs, by which a small log may grow by chance
 _SCATTER = 2.0  # times the usual level, which counts reach by chance
 _LASTING_WINDOWS = 5  # for which a spreading patch's own traffic does not yet count as its past
 _RECENT_WINDOWS = (16, 400)  # the bounds on a sixth of the log
-_WARM_SHARE, _HOT_SHARE = 0.15, 0.005  # of all contacts: where heat begins, and where it is full
+_WARM_SHARE, _HOT_SHARE = 0.22, 0.002  # of all contacts: where heat begins, and where it is full
 _FLASH_SHARE = 0.02
 
 
@@ -82,7 +82,8 @@ class Evidence:
         backend, xp, graph = self.backend, self.backend.xp, self.graph
         low, high, series = self._edges
         chance = xp.empty(len(low), xp.float64)
-        backend.run(precedent.lapse_chance, len(series.offsets) - 1, series, chance)
+        count, last_age = len(series.offsets) - 1, int(self._age[-1])
+        backend.run(precedent.lapse_chance, count, series, last_age, chance)
         # When most vertices go quiet together, as at night or at the end, nothing has broken.
         present = xp.diff(graph.offsets)
         staying = xp.zeros(len(present), xp.float64)

@@ -14,6 +14,7 @@ _WHOLES = {  # that a lead of each shape may turn out to be a part of
     Shape.SURGE: (Shape.RING, Shape.CROWD, Shape.SPREAD),
     Shape.CROWD: (Shape.CROWD, Shape.SPREAD),
     Shape.SPREAD: (Shape.SPREAD,),
+    Shape.FAN_IN: (Shape.CROWD,),
 }
 _NOTABLE = 0.5  # the p-value up to which a lead counts for something alone
 _OVER = 0.2  # of an incident's traffic
@@ -76,6 +77,8 @@ class Incident:
         lead, account = each.lead, self.account
         if lead.shape not in _WHOLES.get(account.shape, ()) or each.pvalue > _NOTABLE:
             return False
+        if account.shape is Shape.FAN_IN:  # the same senders may have more targets
+            return len(account.vertices) < len(lead.vertices) < 1.5 * len(account.vertices)
         is_stronger = account.shape is Shape.SURGE or lead.strength > account.strength
         return is_stronger and len(lead.vertices) > len(account.vertices)
 

@@ -16,6 +16,7 @@ from gpuanom.errors import InputError, counted, warn
 from gpuanom.groups import Groups
 from gpuanom.incidents.leads import Lead, Shape
 from gpuanom.incidents.ranking import PERMUTATIONS, Tail
+from gpuanom.incidents.wording import figure
 from gpuanom.scan import Network, Options, find_patches
 from gpuanom.scan.permutations import Null
 from gpuanom.scan.problem import Finding
@@ -131,7 +132,7 @@ class Patches:
             patch, vertices = each.patch, frozenset(code[each.patch.vertex].tolist()) - {-1}
             remark = (
                 f"{counted(len(vertices), 'connected member')} had {each.significant:,} extreme "
-                f"readings out of {patch.size:,}; {each.alpha * patch.size:.2g} expected."
+                f"readings out of {patch.size:,}; {figure(each.alpha * patch.size)} expected."
             )
             span = int(window[patch.first]), int(window[patch.last])
             if vertices:  # or else it is one vertex that the log does not have

@@ -16,6 +16,7 @@ from gpuanom.incidents.leads import Lead, Shape
 
 _FEWEST_REFERENCES, _MOST_REFERENCES = 20, 300
 _SUSPECT_SHARE, _FEWEST_SUSPECTS = 0.2, 3  # the strongest may be incidents, so they set no slope
+_SURE = 0.01  # a p-value
 _USUAL_SLOPE, _BELIEF = 0.3, 10  # and as how many leads that counts
 _GENTLEST, _STEEPEST = 0.2, 0.55  # slopes
 _STEEPEST_SURGES = 0.75  # one burst makes a surge, and bursts may have no variance
@@ -25,12 +26,14 @@ _STEEPEST_SURGES = 0.75  # one burst makes a surge, and bursts may have no varia
 _SLACK = {
     Shape.RING: 1.0,
     Shape.CROWD: 1.0,
-    Shape.SPREAD: 3.0,
-    Shape.BREAKUP: 1.0,
+    Shape.SPREAD: 8.0,
+    Shape.BREAKUP: 1.5,
     Shape.FAN_OUT: 4.0,
     Shape.FAN_IN: 4.0,
     Shape.SURGE: 6.0,
 }
+# Of the allowed false alarms, where not 1. Most logs have real fan-outs, and each is worth a look.
+_SHARES = {Shape.FAN_OUT: 4}
 PERMUTATIONS, _UPPER_HALF, _PERMUTATION_SLACK = 29, 14, 10.0
 
 
@@ -88,24 +91,35 @@ class Ranked:
 
 def rank(leads: Sequence[Lead], windows: int, known: Mapping[Shape, Tail]) -> list[Ranked]:
     """Rank leads, most unusual first. `known` has the tails that come from permutations."""
+    ranked = _against_ordinary(leads, windows, known, sure=[])
+    # The fragments of one sure incident would pass for ordinary leads, and hide the next.
+    sure = [each.lead for each in ranked if each.pvalue <= _SURE and each.lead.shape not in known]
+    return _against_ordinary(leads, windows, known, sure) if sure else ranked
+
+
+def _against_ordinary(
+    leads: Sequence[Lead], windows: int, known: Mapping[Shape, Tail], sure: Sequence[Lead]
+) -> list[Ranked]:
     by_shape = defaultdict(list)
     for lead in sorted(leads, key=lambda lead: -lead.strength):
         by_shape[lead.shape].append(lead)
     most = min(max(windows, _FEWEST_REFERENCES), _MOST_REFERENCES)
-    ranked = []
+    ranked, shares = [], sum(_SHARES.get(shape, 1) for shape in (*_SLACK, *known))
     for shape, alike in by_shape.items():
-        tail = known.get(shape) or Tail.of_leads(_distinct_strengths(alike), most, shape)
-        allowance = math.log(len(_SLACK) + len(known))  # any shape might have come out on top
+        others = [lead for lead in sure if lead.shape is not shape]
+        tail = known.get(shape) or Tail.of_leads(_distinct_strengths(alike, others), most, shape)
+        allowance = math.log(shares / _SHARES.get(shape, 1))  # any shape might have come out on top
         ranked += [Ranked(lead, tail.log_expected(lead.strength) + allowance) for lead in alike]
     return sorted(ranked, key=lambda each: each.log_expected)
 
 
-def _distinct_strengths(strongest_first: Sequence[Lead]) -> list[float]:
+def _distinct_strengths(strongest_first: Sequence[Lead], left_out: Sequence[Lead]) -> list[float]:
     """Count once what several detectors, or neighbouring windows, have each proposed."""
     claimed: dict[int, set[int]] = defaultdict(set)
     strengths = []
-    for lead in strongest_first:
-        if 2 * len(lead.vertices & claimed[lead.first]) <= len(lead.vertices):
+    for place, lead in enumerate([*left_out, *strongest_first]):
+        is_new = 2 * len(lead.vertices & claimed[lead.first]) <= len(lead.vertices)
+        if is_new and place >= len(left_out):
             strengths.append(lead.strength)
         for window in range(lead.first - 1, lead.last + 2):
             claimed[window] |= lead.vertices

@@ -27,7 +27,7 @@ _WEBS = {
     Shape.CROWD: (Evidence.gains, 2.0),
     Shape.RING: (Evidence.bonds, 1.7),
     Shape.BREAKUP: (Evidence.losses, 0.6),
-    Shape.SPREAD: (Evidence.fevers, 1.0),
+    Shape.SPREAD: (Evidence.fevers, 0.7),
 }
 _CORES = {
     Shape.CROWD: "core of rising contacts",

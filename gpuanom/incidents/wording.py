@@ -66,7 +66,7 @@ class Wording:
 
     def _amount(self, traffic: Traffic) -> str:
         total = float(traffic.weight.sum())
-        return f"a weight of {_figure(total)}" if self.weighted else counted(int(total), "contact")
+        return f"a weight of {figure(total)}" if self.weighted else counted(int(total), "contact")
 
     def _breakup(self, size: int, now: Traffic, past: Traffic) -> tuple[str, str]:
         links, usual = int(now.links.sum()), float(past.links[-3:].mean())
@@ -76,7 +76,7 @@ class Wording:
         )
         return kind, (
             f"A group of {size:,} {verb}: {counted(links, 'pair')} kept in touch; "
-            f"{_figure(usual)} expected."
+            f"{figure(usual)} expected."
         )
 
     def _named(self, vertices: list[int], initial: str) -> str:
@@ -98,7 +98,7 @@ def _spreads(incident: Incident, now: Traffic) -> bool:
 def _against(now: Traffic, past: Traffic) -> str:
     span = f" over {len(now.busy)} windows" if len(now.busy) > 1 else ""
     expected = past.expected_volume * len(now.busy)
-    return f"{span}; {_figure(expected) if expected else 'none'} expected."
+    return f"{span}; {figure(expected) if expected else 'none'} expected."
 
 
 def _main_ends(end: Array) -> list[int]:
@@ -109,5 +109,5 @@ def _main_ends(end: Array) -> list[int]:
     return list(map(int, vertices[order][:needed]))
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"

@@ -222,23 +222,40 @@ class _Splitter:
 
     def _split_irregular(self, block: Block) -> Chunk:
         dialect, header = self.dialect, list(self.dialect.names)
-        rows, lines, broken = [], [], []
+        rows, lines, broken, doubtful = [], [], [], []
         for record in dialect.records(block.data.decode()):
             if record.text == FOOTER and block.lines - record.line < 10:
                 break
             if dialect.is_comment(record):
                 self._check_zeek_fields(record, block)
+                if self._could_be_row(record):
+                    doubtful.append(record)
             elif (row := dialect.fitted(record.cells)) is None:
                 broken.append(self._complaint(record, block))
             elif row != header:
                 rows.append(row)
                 lines.append(block.line + record.line)
+        if doubtful:
+            warn(
+                f"Took {counted(len(doubtful), 'line')} of {self.file} for comments, first line "
+                f"{block.line + doubtful[0].line:,}: {doubtful[0].text[:60]!r}. If it is a row, "
+                "put its first cell in quotes."
+            )
         columns = {}
         for name in self.wanted:
             at = self.columns.index(name)
             cells = [None if row[at] in dialect.nulls else row[at] for row in rows]
             columns[name] = arrow.tidy(pa.array(cells, arrow.TEXT))
         return Chunk.sifted(pa.table(columns), self.file, lines, broken, len(block.data))
+
+    def _could_be_row(self, comment: Record) -> bool:
+        cells = comment.cells or [""]
+        if self.dialect.sep == " " or len(cells) != len(self.columns) or not all(cells):
+            return False
+        numbers = (cells[self.columns.index(name)] for name in {*self.integers, *self.types})
+        is_heading = cells[1:] == list(self.dialect.names[1:])
+        is_filled = all(re.match(r"[-+.\d]", cell) for cell in numbers)
+        return is_filled and not is_heading and bool(re.match(r"[#%]+\s+\w", cells[0]))
 
     def _check_zeek_fields(self, record: Record, block: Block) -> None:
         """Logs that were joined end to end must agree on their columns."""

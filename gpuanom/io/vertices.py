@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpuanom.errors import InputError, counted, warn
 from gpuanom.io import arrow, ids, names, roles
@@ -19,6 +20,7 @@ from gpuanom.io.selection import select
 from gpuanom.io.sources import Sources
 from gpuanom.io.table import Chunk, Table
 
+_TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
 _ADDRESS = re.compile(r"\d{3}(\.\d{3}){3}")  # an IP address that looks like 172 billion
 
 
@@ -43,7 +45,8 @@ def read_attributes(
     Returns
     -------
     pandas.DataFrame
-        ``vertex, value``, then the other columns. A column of labels stays text.
+        ``vertex, value``, then the other columns. True and yes are 1, and false and no 0. Other
+        labels stay text, but the vertices of those that `where` picks get a 1.
     """
     with within_memory():
         return _Attributes(path, {"vertex": vertex, "value": value}, keep_others, options).read()
@@ -107,13 +110,12 @@ class _Attributes(Reading):
             ):
                 raise roles.unsure(table, "vertex")
             chosen["vertex"] = free[0]
-        if len(table.columns) == 1:
-            self.remarks[:] = ["each with the value 1"]
-            return chosen
-        return {
-            "vertex": chosen["vertex"],
-            "value": chosen.get("value") or _only_value(table, chosen),
-        }
+        if len(table.columns) > 1:
+            value = chosen.get("value") or _only_value(table, chosen)
+            if not (value in self.filter.columns(table) and _holds_labels(table.sample[value])):
+                return {"vertex": chosen["vertex"], "value": value}
+        self.remarks[:] = ["each with the value 1"]
+        return {"vertex": chosen["vertex"]}
 
     def read(self) -> pd.DataFrame:
         rows, (table, chosen) = self.all_rows(), self.first
@@ -121,14 +123,19 @@ class _Attributes(Reading):
             rows.drop_totals("vertex", ["value"])
         rows.require_values(list(chosen))
         rows.drop_empty(list(chosen))
-        if "value" in chosen and not _holds_labels(table.sample[chosen["value"]]):
+        cells = table.sample[chosen["value"]] if "value" in chosen else None
+        if cells and {cell.lower() for cell in cells} <= _TRUTHS.keys():
+            rows.parse("value", _truths, "true or false")
+        elif cells is not None and not _holds_labels(cells):
             rows.parse("value", self.numbers.parse, "a finite number")
         rows.parse_ids(["vertex"], self.id_kind(rows, ["vertex"]))
         ids.warn_of_damage([rows.columns["vertex"]])
         frame = self.finish(rows, chosen)
         if "value" in chosen:
             return frame
-        return frame.drop_duplicates(ignore_index=True).assign(value=1.0)
+        others = frame.rename(columns={"value": "value_original"}).drop_duplicates("vertex")
+        others.insert(1, "value", 1.0)
+        return others.reset_index(drop=True)
 
 
 class _Readings(Reading):
@@ -293,6 +300,11 @@ def _only_value(table: Table, chosen: Roles) -> str:
         if len(candidates) == 1:
             return candidates[0]
     raise roles.unsure(table, "value", among=numeric)
+
+
+def _truths(values: arrow.Values) -> arrow.Values:
+    word = pc.index_in(pc.utf8_lower(values.cast(arrow.TEXT)), pa.array(_TRUTHS, arrow.TEXT))
+    return pa.chunked_array(arrow.chunks_of(pa.array(_TRUTHS.values(), pa.float64()).take(word)))
 
 
 def _holds_labels(cells: list[str]) -> bool:

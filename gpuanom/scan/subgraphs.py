@@ -162,7 +162,7 @@ def cells_of(table: Readings, codes: Array, vertex_count: int) -> Cells:
         raise InputError(
             f"P-values must be from 0 to 1, but {table.describe(wrong)} has "
             f"{float(values[wrong][0]):g} ({counted(int(wrong.sum()), 'such row')} in all). "
-            "gpuanom.empirical_pvalues turns readings into p-values."
+            "Readings become p-values through gpuanom.empirical_pvalues, or a command's --value."
         )
     rows = ~backend.xp.isnan(values)
     shape = len(table.ticks), vertex_count

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gpuanom_kernels.segments import lower_bound
 from gpuanom_kernels.source import Array, kernel
 
+_TELLING_SILENCE = 5  # windows, after which a longer one says no more
 _TIME_TO_REPEAT = 8  # windows, before which a level has had little chance to come twice
 
 
@@ -62,19 +63,29 @@ def recent_peak(
 
 
 @kernel
-def lapse_chance(number: int, series: Series, chance: Array) -> None:
+def lapse_chance(number: int, series: Series, last_age: int, chance: Array) -> None:
     """Give each entry after which its series falls silent the chance of that, and others 1.
 
-    The chance is the share of earlier entries that were followed by silence, with one added.
+    The chance is the share of earlier entries that were followed by silence, with one added. A
+    silence over twice as long as any before may be less likely still: it is then weighed window by
+    window, by the share of silent ones so far.
     """
     first, last = series.offsets[number], series.offsets[number + 1]
-    lapses = 0
+    lapses, longest = 0, 0
     for position in range(first, last):
         entry = series.order[position]
-        chance[entry] = 1.0
-        if position + 1 == last or series.age[series.order[position + 1]] > series.age[entry] + 1:
+        age = series.age[entry]
+        resumed = series.age[series.order[position + 1]] if position + 1 < last else last_age + 1
+        chance[entry], silence = 1.0, resumed - age - 1
+        if silence or position + 1 == last:
             lapses += 1
             chance[entry] = lapses / (position - first + 2)
+        if silence > 2 * longest:
+            windows, lasting = age - series.age[series.order[first]], 1.0
+            for more in range(min(silence, _TELLING_SILENCE)):
+                lasting *= (windows - (position - first) + more + 1.5) / (windows + more + 2)
+            chance[entry] = min(chance[entry], lasting)
+        longest = max(longest, silence)
 
 
 @kernel

@@ -239,3 +239,10 @@ def test_cora_by_the_papers_protocol(data):
         found = ga.attributed_subgraphs(edges, known).select(len(truth)).vertex
         scores.append(2 * found.isin(truth).sum() / (len(found) + len(truth)))
     assert np.mean(scores) >= 0.93
+
+
+def test_ids_in_two_unicode_forms_are_pointed_out():
+    edges = pd.DataFrame({"src": ["Zo\u00eb", "al"], "dst": ["al", "bo"]})
+    attributes = pd.DataFrame({"vertex": ["Zoe\u0308", "al"], "value": 1})
+    with pytest.warns(ga.DataWarning, match="Unicode form"):
+        ga.attributed_subgraphs(edges, attributes, device="cpu")

@@ -154,3 +154,12 @@ def test_bad_options_exit_2(cli, log, options, message):
     run = cli("dense", log, *options)
     assert (run.exit_code, run.stdout) == (2, "")
     assert message in run.stderr
+
+
+def test_a_closed_pipe_does_not_cut_the_saved_stream_short(tmp_path):
+    ga.datasets.steady_log(40, 12, 100).to_csv(tmp_path / "log.csv", index=False)
+    command = [sys.executable, "-m", "gpuanom", "dense", "log.csv", "--stream", "--every", "1D"]
+    with subprocess.Popen([*command, "--out", "out"], cwd=tmp_path, stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert run.returncode == 0
+    assert len(pd.read_csv(tmp_path / "out" / "timeline.csv")) == 12

@@ -48,3 +48,14 @@ def test_columns_of_the_side_tables_can_be_named(cli, tmp_path):
     done = cli("detect", *files, "--vertex", "machine", "--value", "risk", "--format", "json")
     assert json.loads(done.stdout)[0]["size"] == 10
     assert cli("detect", files[0], "--value", "risk").exit_code == 2
+
+
+def test_advice_about_readings_can_be_followed(cli, tmp_path):
+    planted = ga.datasets.moving_patch("grid", 25, 3, size=5)
+    planted.edges.to_csv(tmp_path / "log.csv", index=False)
+    pd.concat(planted.pvalues.assign(run=run) for run in "ab").to_csv(tmp_path / "p", index=False)
+    files = "detect", tmp_path / "log.csv", "--readings", tmp_path / "p"
+    assert "--table-where run=a" in cli(*files).stderr
+    done = cli(*files, "--table-where", "run=a", "--format", "jsonl")
+    first = json.loads(done.stdout.splitlines()[0])
+    assert (first["kind"], len(first["members"])) == ("patch", first["size"])

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 
 import dask
 import distributed
@@ -133,3 +134,9 @@ def test_a_worker_is_killed_in_mid_run(log, client, tmp_path, function, task):
         client.wait_for_workers(2, timeout=60)
         client.unregister_worker_plugin("die")
     assert len(before - set(client.run(os.getpid).values())) == 1
+
+
+def test_workers_leave_ctrl_c_to_the_client(client):
+    masks = client.run(signal.pthread_sigmask, signal.SIG_BLOCK, [])
+    assert all(signal.SIGINT in mask for mask in masks.values())
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])

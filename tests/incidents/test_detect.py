@@ -113,7 +113,10 @@ def test_each_detector_alone_finds_the_ring(planted, detector):
     assert set(result.findings.detectors) == {detector}
 
 
-@pytest.mark.parametrize("options", [{}, {"burst": 5}, {"days": 7, "rows_per_day": 3000}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"burst": 5}, {"days": 7, "rows_per_day": 3000}, {"hosts": 60, "rows_per_day": 2000}],
+)
 def test_nothing_stands_out_in_steady_traffic(options):
     assert ga.detect(quiet(**options)).verdict.startswith("Nothing stands out")
 
@@ -224,3 +227,12 @@ def test_readings_outside_the_windows_are_left_out_whatever_their_unit(last):
 def test_side_tables_must_be_renamed(planted):
     with pytest.raises(ga.InputError, match=r"no column 'value'.*rename"):
         ga.detect(planted.edges, attributes=pd.DataFrame({"vertex": ["a"], "risk": 1}))
+
+
+def test_a_group_that_talks_on_most_days_is_seen_to_split():
+    before = meetings(range(0, 240, 15), range(30), rows=1)
+    after = [meetings(range(first, 240, 30), range(30, 42), rows=1) for first in (0, 15)]
+    talk = pd.concat([before, *after]).query("src < dst").sample(frac=0.6, random_state=0)
+    result = ga.detect(pd.concat([quiet(), talk]))
+    assert (result.findings.kind[0], result.findings["size"][0]) == ("split", 16)
+    assert result.findings.pvalue[0] <= 0.05

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import poch
 
 import gpuanom as ga
 from gpuanom.backend import CPU
@@ -24,7 +25,7 @@ def test_the_past_of_each_entry_equals_a_look_at_all_earlier_ones(seed):
     usual, peak, chance = np.empty((3, len(key)))
     CPU.run(precedent.usual_level, 6, series, value, np.full(len(key), 2.0), usual)
     CPU.run(precedent.recent_peak, 6, series, value, 3, 9, peak)
-    CPU.run(precedent.lapse_chance, 6, series, chance)
+    CPU.run(precedent.lapse_chance, 6, series, 29, chance)
     for entry, now in enumerate(age):
         own = dict(zip(age[key == key[entry]], value[key == key[entry]], strict=True))
         second, top = sorted([0, 0, *(v for then, v in own.items() if then < now)])[-2:]
@@ -32,7 +33,13 @@ def test_the_past_of_each_entry_equals_a_look_at_all_earlier_ones(seed):
         assert usual[entry] == pytest.approx(expected, abs=1e-12)
         assert peak[entry] == max(own.get(now - back, 0) for back in range(3, 10))
         lapses = [then + 1 not in own for then in own if then <= now]
-        assert chance[entry] == (sum(lapses) / (len(lapses) + 1) if lapses[-1] else 1)
+        expected = sum(lapses) / (len(lapses) + 1) if lapses[-1] else 1
+        past = "".join(" x"[then in own] for then in range(min(own), now + 1))
+        silence = min([then for then in own if then > now] + [30]) - now - 1
+        if silence > 2 * max(map(len, past.split("x"))):
+            quiet, more = past.count(" ") + 1.5, min(silence, 5)
+            expected = min(expected, poch(quiet, more) / poch(len(past) + 1, more))
+        assert chance[entry] == pytest.approx(expected)
 
 
 def random_web(random, count):

@@ -329,3 +329,9 @@ def test_public_logs_need_no_options(name, columns, data, data_path):
     edges, expected = ga.read_edges(data_path(name)), data(name)
     assert list(edges) == columns
     assert_frame_equal(edges, expected.astype(edges.dtypes))
+
+
+def test_a_comment_that_could_be_a_row_is_pointed_out(file):
+    with pytest.warns(ga.DataWarning, match="line 3: '# channel,bob'"):
+        assert len(ga.read_edges(file("src,dst\nann,bob\n# channel,bob\n# the end\n"))) == 1
+    assert len(ga.read_edges(file('src,dst\nann,bob\n"# channel",bob\n'))) == 2

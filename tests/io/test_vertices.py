@@ -157,3 +157,10 @@ def test_real_readings_are_the_same_long_and_wide(data, data_path, file):
     )
     long = ga.read_readings(data_path("hungary-chickenpox", "readings"))
     assert_frame_equal(ga.read_readings(file(gzip.compress(wide.to_csv().encode()))), long)
+
+
+def test_truths_and_a_chosen_label_are_values(file):
+    truths = ga.read_attributes(file("vertex,bad\na,TRUE\nb,no\nc,Yes\n"))
+    assert truths.value.tolist() == [1, 0, 1]
+    chosen = ga.read_attributes(file("id,class\na,fraud\nb,fine\n"), where="class=fraud")
+    assert chosen.to_dict("list") == {"vertex": ["a"], "value": [1], "class": ["fraud"]}

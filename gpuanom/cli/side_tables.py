@@ -1,0 +1,78 @@
+"""The attributes and readings that ``gpuanom detect`` may take beside its log."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import gpuanom
+from gpuanom.cli.inputs import FileOptions
+from gpuanom.errors import InputError, held_warnings, warn
+
+if TYPE_CHECKING:
+    from gpuanom.backend import Frame
+
+_OF_EVERY_FILE = ("dayfirst", "decimal", "encoding", "errors", "ids", "tz")
+
+
+def _option(metavar: str | None, help: str, *flags: str) -> Any:
+    heading = "Tables about the vertices"
+    return typer.Option(
+        *flags, metavar=metavar, help=help, show_default=False, rich_help_panel=heading
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SideTables:
+    attributes: Annotated[
+        str | None, _option("FILE", "A value for each vertex, higher for more suspect.")
+    ] = None
+    readings: Annotated[
+        str | None, _option("FILE", "Values or p-values for vertices over time.")
+    ] = None
+    vertex: Annotated[str | None, _option("COLUMN", "The vertices in those files.")] = None
+    value: Annotated[str | None, _option("COLUMN", "The values in those files.")] = None
+    pvalue: Annotated[str | None, _option("COLUMN", "The readings' p-values, or all.")] = None
+    table_time: Annotated[str | None, _option("COLUMN", "The readings' times.")] = None
+    wide: Annotated[
+        bool | None, _option(None, "Whether the readings are wide.", "--wide/--no-wide")
+    ] = None
+    table_where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Keep only such rows of those files.")
+    ] = None
+
+    def read(self, options: FileOptions) -> tuple["Frame | None", "Frame | None"]:
+        """Give the attributes and the readings, taking their values to be spelled as the log's."""
+        both: dict[str, Any] = {"vertex": self.vertex, "value": self.value}
+        both["where"] = self.table_where or None
+        own: dict[str, Any] = {"time": self.table_time, "pvalue": self.pvalue, "wide": self.wide}
+        for given, file in ((both, self.attributes or self.readings), (own, self.readings)):
+            if file is None and any(value is not None for value in given.values()):
+                raise InputError("An option is about --attributes or --readings. Give that file.")
+        both |= {name: getattr(options, name) for name in _OF_EVERY_FILE}
+        attributes = readings = None
+        with _advice_for_tables():
+            if self.attributes is not None:
+                attributes = gpuanom.read_attributes(self.attributes, **both)
+            if self.readings is not None:
+                readings = gpuanom.read_readings(self.readings, **both, **own)
+        return attributes, readings
+
+
+@contextmanager
+def _advice_for_tables() -> Iterator[None]:
+    """Here --time and --where are about the log, so advice has to name the tables' own options."""
+
+    def reworded(message: object) -> str:
+        return re.sub(r"(?<= )(time|where)=", r"table_\1=", str(message))
+
+    try:
+        with held_warnings() as messages:
+            yield
+    except InputError as cause:
+        raise InputError(reworded(cause)) from cause
+    for message in messages:
+        warn(reworded(message))

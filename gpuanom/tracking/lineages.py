@@ -64,10 +64,14 @@ def _count_and_pick(backend: Backend, event: Array, events: int) -> tuple[Array,
 def _is_best(backend: Backend, community: Array, shared: Array, other_size: Array) -> Array:
     """Mark each community's best link. Its links are in the order of the other ends' numbers."""
     xp = backend.xp
-    order = xp.lexsort(xp.stack([other_size, -shared.astype(xp.int64), community.astype(xp.int64)]))
-    is_best = xp.zeros(len(order), xp.bool_)
-    is_best[order[arrays.run_offsets(backend, community[order])[:-1]]] = True
-    return is_best
+    count = int(community.max()) + 1 if len(community) else 0
+    merit = (shared.astype(xp.int64) << 32) - other_size
+    best = xp.full(count, -(2**32), xp.int64)
+    xp.maximum.at(best, community, merit)
+    link, tied = xp.arange(len(merit)), xp.flatnonzero(merit == best[community])
+    first = xp.full(count, len(merit), xp.int64)
+    xp.minimum.at(first, community[tied], tied)
+    return first[community] == link
 
 
 def trace_lineages(

@@ -6,6 +6,8 @@ from numbers import Integral, Real
 
 from gpuanom.errors import InputError
 
+SIGNIFICANT = 0.05  # the p-value up to which a finding is said to stand out
+
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int = 2**63 - 1) -> int:
     """Accept an integer, or a float such as ``1e6`` that is one."""

@@ -52,6 +52,14 @@ def to_pandas(frame: Frame) -> pd.DataFrame:
     return frame if library_of(frame) == "pandas" else frame.to_pandas()
 
 
+def require_column(names: Sequence[Hashable], name: Hashable, what: str, remedy: str) -> None:
+    if name not in names:
+        raise InputError(
+            f"{what} has no column {name!r}. Its columns are "
+            f"{', '.join(map(repr, names)) or 'none'}: {remedy}."
+        )
+
+
 @dataclass(frozen=True)
 class Door:
     """Between one caller's frames and one back end."""
@@ -69,11 +77,7 @@ class Door:
         names = column_names(frame, what)
         if not isinstance(name, Hashable):
             raise InputError(f"{option}= must be a column's name, not a {type(name).__name__}.")
-        if name not in names:
-            raise InputError(
-                f"{what} has no column {name!r}. Its columns are "
-                f"{', '.join(map(repr, names)) or 'none'}: name the right one with {option}=."
-            )
+        require_column(names, name, what, f"name the right one with {option}=")
         if names.count(name) > 1:
             raise InputError(f"{what} has {names.count(name)} columns named {name!r}. Keep one.")
         library = library_of(frame)

@@ -5,16 +5,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
 from gpuanom import checks
-from gpuanom.cli.inputs import EdgeLog
+from gpuanom.cli.inputs import EdgeLog, option
 from gpuanom.errors import InputError
 from gpuanom.handover import load_distributed
 
 
 def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="On a Dask cluster")
+    return option("On a Dask cluster", help, metavar)
 
 
 @dataclass(frozen=True, kw_only=True)

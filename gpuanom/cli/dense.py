@@ -8,8 +8,9 @@ import typer
 
 import gpuanom
 from gpuanom import checks
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.cli.cluster import Cluster
-from gpuanom.cli.inputs import EdgeLog
+from gpuanom.cli.inputs import EdgeLog, option
 from gpuanom.cli.output import Output
 from gpuanom.cli.terminal import say
 from gpuanom.errors import InputError, counted
@@ -18,18 +19,13 @@ if TYPE_CHECKING:
     from gpuanom.backend import Frame
     from gpuanom.dense.result import DenseCommunities
 
-_LOW = 0.05
-
 
 def _option(metavar: str | None, help: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
 def _streaming(metavar: str | None, help: str, *flags: str) -> Any:
-    heading = "Streaming, in fixed memory (any of these turns it on)"
-    return typer.Option(
-        *flags, metavar=metavar, help=help, show_default=False, rich_help_panel=heading
-    )
+    return option("Streaming, in fixed memory (any of these turns it on)", help, metavar, *flags)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,9 +120,12 @@ def dense(
         output.show(table, result, members=members, empty="No community was found.")
         if len(result.timeline) == 1:
             say("The log is one window, so there is no past to score it against.")
-        elif alpha > _LOW and len(table):
-            low = counted(int((table["pvalue"] <= _LOW).sum()), "community", "communities")
-            say(f"{low} with a p-value of at most {_LOW}. --alpha {_LOW} prints only those.")
+        elif alpha > SIGNIFICANT and len(table):
+            low = counted(int((table["pvalue"] <= SIGNIFICANT).sum()), "community", "communities")
+            say(
+                f"{low} with a p-value of at most {SIGNIFICANT}. "
+                f"--alpha {SIGNIFICANT} prints only those."
+            )
 
 
 def _is_streamed(log: EdgeLog, streaming: Streaming, sketching: Sketching) -> bool:

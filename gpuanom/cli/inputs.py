@@ -21,28 +21,28 @@ if TYPE_CHECKING:
 _STEPS_AT_MOST, _ROWS_PER_STEP = 1000, 3  # times this few and this shared are snapshots already
 
 
-def _option(heading: str, help: str, metavar: str | None = None, *flags: str) -> Any:
+def option(heading: str, help: str, metavar: str | None = None, *flags: str) -> Any:
     return typer.Option(
         *flags, help=help, metavar=metavar, rich_help_panel=heading, show_default=False
     )
 
 
 def _column(help: str) -> Any:
-    return _option("Columns (by name, or by position from 1; found if not given)", help, "COLUMN")
+    return option("Columns (by name, or by position from 1; found if not given)", help, "COLUMN")
 
 
 def _choosing(help: str, metavar: str | None = None, *flags: str) -> Any:
-    return _option(
+    return option(
         "Columns (by name, or by position from 1; found if not given)", help, metavar, *flags
     )
 
 
 def _file(help: str, metavar: str | None = None, *flags: str) -> Any:
-    return _option("Reading files (found if not given)", help, metavar, *flags)
+    return option("Reading files (found if not given)", help, metavar, *flags)
 
 
 def _window(help: str, metavar: str) -> Any:
-    return _option("Windows", help, metavar)
+    return option("Windows", help, metavar)
 
 
 Device = Annotated[str, typer.Option(metavar="auto|cpu|cuda", help="Where the work runs.")]

@@ -92,21 +92,24 @@ class _Printer:
         self._for_people = TablePrinter(sys.stdout.isatty())
 
     def write(self, frame: "Frame", members: "Frame | None" = None) -> None:
-        with suppress(*[BrokenPipeError] * self._outlives_reader):
+        try:
             self._write(frame, members)
+        except BrokenPipeError:
+            if not self._outlives_reader:
+                raise
 
     def _write(self, frame: "Frame", members: "Frame | None") -> None:
         from gpuanom.cli.tables import with_members
         from gpuanom.io import write
 
         table = write.to_arrow(frame)
-        vertices = None if members is None else write.to_arrow(members)
         if self._format == "table":
+            vertices = None if members is None else write.to_arrow(members)
             self._print(self._for_people.lines(table, vertices))
         elif self._format == "csv":
             self._print(write.csv_lines(table, header=not self._tables))
         elif self._format == "jsonl":
-            table = table if vertices is None else with_members(table, vertices)
+            table = table if members is None else with_members(table, write.to_arrow(members))
             self._print(f"{row}\n" for row in write.json_objects(table))
         else:
             rows = enumerate(write.json_objects(table), self._rows)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import gpuanom
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.cli.cluster import Cluster
-from gpuanom.cli.inputs import Device, GraphFile, ReadingsFile, Seed
+from gpuanom.cli.inputs import Device, GraphFile, ReadingsFile, Seed, option
 from gpuanom.cli.output import Output
 from gpuanom.cli.terminal import say
 from gpuanom.errors import InputError
@@ -16,8 +17,7 @@ if TYPE_CHECKING:
 
 
 def _readings(help: str, metavar: str = "N") -> Any:
-    heading = "From readings to p-values"
-    return typer.Option(help=help, metavar=metavar, rich_help_panel=heading, show_default=False)
+    return option("From readings to p-values", help, metavar)
 
 
 def _search(help: str, metavar: str = "N") -> Any:
@@ -68,8 +68,8 @@ def scan(
     output.show(result.subgraphs, saved, members=result.members, empty=empty)
     if len(result.subgraphs):
         say("A patch's size counts each member once for each slice that it is in.")
-        if result.subgraphs["pvalue"].min() > 0.05:
-            say("Nothing stands out at p ≤ 0.05: shuffled p-values often score as high.")
+        if result.subgraphs["pvalue"].min() > SIGNIFICANT:
+            say(f"Nothing stands out at p ≤ {SIGNIFICANT}: shuffled p-values often score as high.")
 
 
 def _pvalues(table: ReadingsFile, device: str, **ranking: Any) -> "Frame":

@@ -6,10 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import gpuanom
-from gpuanom.cli.inputs import FileOptions
+from gpuanom.cli.inputs import FileOptions, option
 from gpuanom.errors import InputError, held_warnings, warn
 
 if TYPE_CHECKING:
@@ -19,10 +17,7 @@ _OF_EVERY_FILE = ("dayfirst", "decimal", "encoding", "errors", "ids", "tz")
 
 
 def _option(metavar: str | None, help: str, *flags: str) -> Any:
-    heading = "Tables about the vertices"
-    return typer.Option(
-        *flags, metavar=metavar, help=help, show_default=False, rich_help_panel=heading
-    )
+    return option("Tables about the vertices", help, metavar, *flags)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -145,11 +145,8 @@ class Patches:
 
 def _require_columns(table: Frame, what: str, *needed: str) -> None:
     names = frames.column_names(table, what)
-    if missing := [name for name in needed if name not in names]:
-        raise InputError(
-            f"{what} has no column {missing[0]!r}. Its columns are "
-            f"{', '.join(map(repr, names)) or 'none'}: rename the right one."
-        )
+    for name in needed:
+        frames.require_column(names, name, what, "rename the right one")
 
 
 def _windows_of(table: Readings, snapshots: Snapshots) -> Array:

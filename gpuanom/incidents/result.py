@@ -11,6 +11,7 @@ import pandas as pd
 
 from gpuanom import arrays
 from gpuanom.backend import CPU, Array, Column, Frame
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.errors import counted
 from gpuanom.frames import to_pandas
 from gpuanom.incidents.merging import Incident
@@ -22,7 +23,6 @@ from gpuanom.snapshots import Snapshots
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIGNIFICANT = 0.05
 _PHASES = ("before", "during", "after")
 
 

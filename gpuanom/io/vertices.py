@@ -1,7 +1,7 @@
 """Tables about vertices: an attribute of each, or readings over time."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -119,23 +119,30 @@ class _Attributes(Reading):
 
     def read(self) -> pd.DataFrame:
         rows, (table, chosen) = self.all_rows(), self.first
-        if "value" in chosen:
-            rows.drop_totals("vertex", ["value"])
+        if "value" not in chosen:
+            return self._listed(rows)
+        rows.drop_totals("vertex", ["value"])
         rows.require_values(list(chosen))
         rows.drop_empty(list(chosen))
-        cells = table.sample[chosen["value"]] if "value" in chosen else None
+        cells = table.sample[chosen["value"]]
         if cells and {cell.lower() for cell in cells} <= _TRUTHS.keys():
             rows.parse("value", _truths, "true or false")
-        elif cells is not None and not _holds_labels(cells):
+        elif not _holds_labels(cells):
             rows.parse("value", self.numbers.parse, "a finite number")
+        return self._with_ids(rows, chosen)
+
+    def _listed(self, rows: Rows) -> pd.DataFrame:
+        rows.require_values(["vertex"])
+        rows.drop_empty(["vertex"])
+        frame = self._with_ids(rows, ["vertex"]).drop_duplicates("vertex", ignore_index=True)
+        frame = frame.rename(columns={"value": "value_original"})
+        frame.insert(1, "value", 1.0)
+        return frame
+
+    def _with_ids(self, rows: Rows, ours: Iterable[str]) -> pd.DataFrame:
         rows.parse_ids(["vertex"], self.id_kind(rows, ["vertex"]))
         ids.warn_of_damage([rows.columns["vertex"]])
-        frame = self.finish(rows, chosen)
-        if "value" in chosen:
-            return frame
-        others = frame.rename(columns={"value": "value_original"}).drop_duplicates("vertex")
-        others.insert(1, "value", 1.0)
-        return others.reset_index(drop=True)
+        return self.finish(rows, ours)
 
 
 class _Readings(Reading):

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from gpuanom.backend import Array, Frame
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.frames import to_pandas
-from gpuanom.incidents.result import SIGNIFICANT, Findings
+from gpuanom.incidents.result import Findings
 from gpuanom.report.picture import AFTER, BEFORE, DURING, NAME_LENGTH, Drawing, Pairs, Picture
 from gpuanom.report.text import legible
 from gpuanom.report.timeline import Timeline

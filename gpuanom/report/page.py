@@ -9,9 +9,10 @@ from pathlib import Path
 import jinja2
 
 import gpuanom
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.errors import InputError, counted
 from gpuanom.frames import to_pandas
-from gpuanom.incidents.result import SIGNIFICANT, Findings
+from gpuanom.incidents.result import Findings
 from gpuanom.io.write import atomic_write
 from gpuanom.report import cases, picture, text
 from gpuanom.report.timeline import Timeline

@@ -8,8 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gpuanom import plotting
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.frames import to_pandas
-from gpuanom.incidents.result import SIGNIFICANT, Findings
+from gpuanom.incidents.result import Findings
 from gpuanom.report.cases import MOST_CASES
 from gpuanom.report.timeline import Mark, Timeline
 

@@ -1,6 +1,6 @@
 """Spell ids and numbers for reading."""
 
-from gpuanom.incidents.result import SIGNIFICANT
+from gpuanom.checks import SIGNIFICANT
 
 
 def legible(value: object, most: int) -> str:

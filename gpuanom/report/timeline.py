@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gpuanom.backend import Array
-from gpuanom.incidents.result import SIGNIFICANT
+from gpuanom.checks import SIGNIFICANT
 from gpuanom.report.text import brief_figure
 from gpuanom.report.windows import Windows
 

@@ -27,7 +27,7 @@ def local_client(workers: int, device: str, **options: Any) -> Iterator[distribu
         start = _cuda_cluster()
     with (
         tempfile.TemporaryDirectory(prefix="gpuanom-", ignore_cleanup_errors=True) as spilled,
-        dask.config.set({"temporary-directory": spilled, **_QUIET}),
+        dask.config.set({"temporary-directory": spilled, **_QUIET, **_PATIENT}),
         _deaf_to_ctrl_c(
             start, n_workers=workers, threads_per_worker=1, **_PRIVATE, **options
         ) as cluster,
@@ -48,6 +48,8 @@ _QUIET: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+# By default a worker that is away 15 s after it died, even by a second death, is never restarted.
+_PATIENT: dict[str, Any] = {"distributed.deploy.lost-worker-timeout": "52w"}
 
 
 def remote_client(address: str) -> distributed.Client:

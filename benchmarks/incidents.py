@@ -6,6 +6,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,7 @@ from benchmarks.harness import (
     within_seconds,
 )
 
-SEEDS = range(2000, 2010)  # none of these was used while the method was being chosen
+SEEDS = range(3000, 3010)  # none of these was used while the method was being chosen
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, int, str]:
@@ -78,26 +80,46 @@ def darpa() -> Iterator[Row]:
     yield Row(case, str(attacks), target="≥ 16", met=attacks >= 16)
 
 
+def across_midnight(edges: pd.DataFrame, seed: int) -> ga.datasets.PlantedLog:
+    """Plant in days that begin at another hour, so that each day's border cuts the incidents."""
+    shift = pd.Timedelta(hours=np.random.default_rng(seed).integers(6, 16))
+    shift = shift if edges.time.dtype.kind == "M" else shift.seconds
+    log = ga.datasets.plant_incidents(edges.assign(time=edges.time + shift), seed=seed)
+    rows = log.edges.assign(time=log.edges.time - shift)
+    return replace(
+        log,
+        edges=rows[rows.time.between(edges.time.min(), edges.time.max())],
+        incidents=log.incidents.assign(start=log.incidents.start - pd.Timedelta("1D")),
+    )
+
+
+PLANTINGS = {
+    "in whole days": ga.datasets.plant_incidents,
+    "across midnight": across_midnight,
+    "intensity 0.4": partial(ga.datasets.plant_incidents, intensity=0.4),
+}
+
+
 @benchmark(slow=True)
 def planted() -> Iterator[Row]:
     for name in ("collegemsg", "travian"):
         edges = load(name)
-        for intensity in (1, 0.4):
-            runs = []
+        for how, plant in PLANTINGS.items():
+            runs, has_target = [], how != "intensity 0.4"
             for seed in SEEDS:
-                log = ga.datasets.plant_incidents(edges, intensity=intensity, seed=seed)
+                log = plant(edges, seed=seed)
                 result = ga.detect(log.edges, top=10)
                 runs.append(log.compare(result.findings, result.members))
             for kind, tries in pd.concat(runs).groupby("kind", sort=False):
                 found = tries[tries.found]
                 yield Row(
-                    f"{name}, {kind}, intensity {intensity}",
+                    f"{name}, {kind}, {how}",
                     f"{len(found)} of {len(tries)}",
                     result=f"F {found.f.mean():.2f}, rank {found.finding.median():g}"
                     if len(found)
                     else "",
-                    target="all" if intensity == 1 else "",
-                    met=len(found) == len(tries) if intensity == 1 else None,
+                    target="all" if has_target else "",
+                    met=len(found) == len(tries) if has_target else None,
                 )
 
 

@@ -47,6 +47,7 @@ class Evidence:
         self._age = ages[graph.node_snapshot]  # the windows with traffic before a node's own
         self._unit = self._typical_weight(snapshot)[graph.node_snapshot]
         self._by_pair = self._series(self.src, self.dst)
+        self._sequel = self._sequels(self._by_pair)
         self._usual = self._usual_level(self._by_pair, self._weight, self._unit[self.src])
         self.is_rising = self._weight > _SCATTER * self._usual
 
@@ -57,10 +58,16 @@ class Evidence:
         self._trust = backend.asarray(maturity)[xp.minimum(self._age, _MATURE_AGE)] * self._calm
 
     def gains(self) -> Web:
-        """The rising contacts, each weighing as much as such a rise is rare in this log."""
+        """The rising contacts, each weighing as much as such a rise is rare in this log.
+
+        A rise is also measured together with the next window, since a border may cut it in two.
+        """
         xp, unit = self.backend.xp, self._unit[self.src]
-        rise = (self._weight + unit) / (self._usual + unit) * xp.where(self._usual == 0, np.e, 1)
-        rarity = -xp.log(self._share_as_high(rise))
+        both = self._weight + self._value_at(self._sequel, self._weight)
+        rise = xp.maximum(
+            (self._weight + unit) / (self._usual + unit), (both + unit) / (2 * self._usual + unit)
+        )
+        rarity = -xp.log(self._share_as_high(rise * xp.where(self._usual == 0, np.e, 1)))
         kept = xp.flatnonzero(self.is_rising & (rarity > 0) & (self._age[self.src] > 0))
         src, dst = self.src[kept], self.dst[kept]
         sent = arrays.count_by(self.backend, src, self.graph.node_count)
@@ -96,7 +103,7 @@ class Evidence:
 
         A sender's pairs count in full where the receiver is such a sender too.
         """
-        xp, heat = self.backend.xp, self._lasting(self._by_pair, self._heat)
+        xp, heat = self.backend.xp, self._lasting(self._heat)
         hot = xp.flatnonzero(heat > 0)
         src, dst = self.src[hot], self.dst[hot]
         sent = arrays.count_by(self.backend, src, self.graph.node_count)
@@ -113,18 +120,31 @@ class Evidence:
         """By contact: the evidence, counted in typical contacts, that it is far above its usual."""
         unit = self._unit[self.src]
         # A flood of long ago does not make the next one usual.
-        expected = _SCATTER * self.backend.xp.minimum(self._usual, self._recent_peak(1)) / unit + 1
+        usual = self.backend.xp.minimum(self._usual, self._recent_peak(self._by_pair, self._weight))
+        expected = _SCATTER * usual / unit + 1
         return excess(self.backend, self._weight / unit, expected) * self._trust[self.src]
 
-    def reach(self, end: Array) -> Array:
-        """By node: the evidence that it is at this end of more rising contacts than usual."""
+    def reach(self, end: Array) -> tuple[Array, Array]:
+        """By node: the evidence that it is at this end of more rising contacts than usual.
+
+        Where a border has cut that in two, also the node that has the rest, and otherwise -1.
+        """
         xp, count = self.backend.xp, self.graph.node_count
         partners = arrays.count_by(self.backend, end[self.is_rising], count).astype(xp.float64)
         series, few = self._series(xp.arange(count)), xp.full(count, _FEW)
         # At first every contact is new. The longer the past, the less those windows count in it.
         raw, fair = (self._usual_level(series, partners * by, few) for by in (1.0, self._trust))
-        usual = raw + (fair - raw) * self._trust
-        return excess(self.backend, partners, usual + _FEW) * self._trust
+        usual = xp.minimum(raw + (fair - raw) * self._trust, self._recent_peak(series, partners))
+        alone = excess(self.backend, partners, usual + _FEW)
+
+        sequel = self._sequels(series)
+        rises_twice = self.is_rising & (self._value_at(self._sequel, self.is_rising) > 0)
+        following = self._value_at(sequel, partners)
+        rest = following - arrays.count_by(self.backend, end[rises_twice], count)
+        level = xp.maximum(usual, self._value_at(sequel, following))  # what goes on was not cut
+        together = excess(self.backend, partners + rest, 2 * level + _FEW)
+        is_cut = (together > alone) & (xp.minimum(partners, rest) > usual + _FEW)
+        return xp.where(is_cut, together, alone) * self._trust, xp.where(is_cut, sequel, -1)
 
     def web(self, src: Array, dst: Array, weight: Array) -> Web:
         return Web(*adjacency(self.backend, self.graph.node_count, src, dst, weight))
@@ -148,31 +168,38 @@ class Evidence:
     def _heat(self) -> Array:
         """By contact: how rare it is to be so far above the peak of some windows ago."""
         xp, series, unit = self.backend.xp, self._by_pair, self._unit[self.src]
-        peak = self._recent_peak(_LASTING_WINDOWS)
+        peak = self._recent_peak(series, self._weight, _LASTING_WINDOWS)
         share = self._share_as_high((self._weight + unit) / (peak + unit))
         heat = xp.log(_WARM_SHARE / share.clip(_HOT_SHARE, _WARM_SHARE)) * self._calm[self.src]
         return heat * ((series.age >= _LASTING_WINDOWS) & (self._weight > peak + unit))
 
-    def _recent_peak(self, nearest: int) -> Array:
-        """By contact: its pair's highest weight lately, but at least `nearest` windows ago."""
+    def _recent_peak(self, series: Series, value: Array, nearest: int = 1) -> Array:
+        """By entry: its series' highest value lately, but at least `nearest` windows ago."""
         furthest = int(np.clip(int(self._age[-1]) // 6, *_RECENT_WINDOWS))
-        series, peak = self._by_pair, self.backend.xp.empty_like(self._weight)
-        count = len(series.offsets) - 1
-        self.backend.run(
-            precedent.recent_peak, count, series, self._weight, nearest, furthest, peak
-        )
+        count, peak = len(series.offsets) - 1, self.backend.xp.empty_like(value)
+        self.backend.run(precedent.recent_peak, count, series, value, nearest, furthest, peak)
         return peak
 
-    def _lasting(self, series: Series, value: Array) -> Array:
-        """Give each entry as much of its value as it shares with the window before or after."""
+    def _lasting(self, value: Array) -> Array:
+        """Give each contact as much of its value as it shares with the window before or after."""
         xp = self.backend.xp
-        value, age = value[series.order], series.age[series.order]
-        with_next = xp.zeros(len(value) + 1, xp.float64)
-        with_next[1:-1] = xp.minimum(value[:-1], value[1:]) * (age[1:] == age[:-1] + 1)
-        with_next[series.offsets] = 0
-        lasting = xp.empty(len(value), xp.float64)
-        lasting[series.order] = xp.maximum(with_next[:-1], with_next[1:])
-        return lasting
+        with_next = xp.minimum(value, self._value_at(self._sequel, value))
+        followed, with_last = xp.flatnonzero(self._sequel >= 0), xp.zeros_like(value)
+        with_last[self._sequel[followed]] = with_next[followed]
+        return xp.maximum(with_last, with_next)
+
+    def _sequels(self, series: Series) -> Array:
+        """Give each entry the one that its series has in the next window, or -1."""
+        xp, age = self.backend.xp, series.age[series.order]
+        follows = xp.zeros(len(age) + 1, xp.bool_)
+        follows[1:-1] = age[1:] == age[:-1] + 1
+        follows[series.offsets] = False
+        later, sequel = xp.flatnonzero(follows), xp.full(len(age), -1, xp.int64)
+        sequel[series.order[later - 1]] = series.order[later]
+        return sequel
+
+    def _value_at(self, entry: Array, value: Array) -> Array:
+        return self.backend.xp.where(entry >= 0, value[entry], 0.0)
 
     def _share_as_high(self, values: Array) -> Array:
         xp = self.backend.xp

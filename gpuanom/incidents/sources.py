@@ -130,12 +130,17 @@ class Sources:
     def _stars(self, hub: Array, rim: Array, shape: Shape, event: str) -> list[Lead]:
         """Give the vertices whose activity stands out alone, each with its rising partners."""
         xp, count = self._xp, self._graph.node_count
-        reach = self._evidence.reach(hub)
+        reach, sequel = self._evidence.reach(hub)
         hubs = xp.sort(strongest_first(self._backend, reach)[:MOST_LEADS]).astype(xp.int32)
-        is_hub = xp.zeros(count, xp.bool_)
-        is_hub[hubs] = True
-        spokes = xp.flatnonzero(is_hub[hub] & self._evidence.is_rising)
-        rows = xp.concatenate([hub[spokes], hubs]), xp.concatenate([rim[spokes], hubs])
+        cut = hubs[sequel[hubs] >= 0]
+        owners, members = [hubs], [hubs]
+        for owner, centre in ((hubs, hubs), (cut, sequel[cut])):
+            star = xp.full(count, -1, xp.int32)
+            star[centre] = owner
+            spokes = xp.flatnonzero((star[hub] >= 0) & self._evidence.is_rising)
+            owners.append(star[hub[spokes]])
+            members.append(rim[spokes])
+        rows = xp.concatenate(owners), xp.concatenate(members)
         stars = Groups.from_rows(self._backend, *rows, count)
         centres = self._graph.node_vertex[hubs]
         return leads_from(self._graph, stars, reach[hubs], shape, "scan", (event,), hub=centres)

@@ -76,7 +76,7 @@ def test_a_star_is_told_by_its_hubs_own_traffic():
         src=lambda e: e.src.str[5:].astype(int), dst=lambda e: e.dst.str[5:].astype(int)
     )
     days = pd.to_datetime(["2025-02-04", "2025-02-05"]).repeat(90)
-    sweep = pd.DataFrame({"src": 999, "dst": range(180), "time": days})
+    star = pd.DataFrame({"src": 999, "dst": range(180), "time": days})
     for ends, summary in (
         ({}, "Vertex 999 sent 180 contacts to 180 others over 2 windows; none expected."),
         (
@@ -84,8 +84,47 @@ def test_a_star_is_told_by_its_hubs_own_traffic():
             "180 members sent 180 contacts to vertex 999 over 2 windows; none expected.",
         ),
     ):
-        findings = ga.detect(pd.concat([log, sweep.rename(columns=ends)])).findings
+        findings = ga.detect(pd.concat([log, star.rename(columns=ends)])).findings
         assert findings.summary[findings.pvalue <= 0.05].tolist() == [summary]
+
+
+def sweep(hosts, day):
+    """A host outside the log writes once to each of some hosts."""
+    time = pd.Timestamp("2025-01-06 12:00") + DAY * day
+    return pd.DataFrame({"src": "stranger", "dst": [f"host-{n:03}" for n in hosts], "time": time})
+
+
+def strongest(*additions, **options):
+    return ga.detect(pd.concat([quiet(**options), *additions]), every="1D").findings.iloc[0]
+
+
+def test_a_fan_out_that_a_border_cuts_in_two_counts_in_full():
+    whole = strongest(sweep(range(80), 35))
+    cut = strongest(sweep(range(40), 35), sweep(range(40, 80), 36))
+    assert (cut.kind, cut["size"], cut.start, cut.end) == (
+        "fan-out",
+        81,
+        whole.start,
+        whole.end + DAY,
+    )
+    assert cut.score == pytest.approx(whole.score, rel=0.02)
+
+
+def test_partners_on_both_sides_of_a_border_count_once():
+    once, twice = (strongest(*(sweep(range(80), d) for d in days)) for days in ([35], [35, 36]))
+    assert twice.score == pytest.approx(once.score, rel=0.02)
+
+
+def test_a_stray_contact_on_the_day_before_does_not_move_a_fan_out():
+    found = strongest(sweep([200], 34), sweep(range(80), 35))
+    assert (found["size"], found.start) == (81, found.end)
+
+
+def test_fan_outs_of_long_ago_do_not_hide_a_new_one():
+    old, new = [sweep(range(60), 2), sweep(range(60, 120), 9)], sweep(range(120, 200), 38)
+    found = strongest(*old, new)
+    assert (found.start, found["size"]) == (new.time[0].normalize(), 81)
+    assert found.pvalue <= 0.05
 
 
 def test_row_order_and_threads_change_nothing(planted, found, monkeypatch):

@@ -8,6 +8,7 @@ from scipy.special import poch
 import gpuanom as ga
 from gpuanom.backend import CPU
 from gpuanom.groups import Groups
+from gpuanom.incidents.evidence import Evidence
 from gpuanom.incidents.leads import Lead, Shape
 from gpuanom.incidents.ranking import Tail, rank
 from gpuanom.incidents.relief import Relief, weight_inside
@@ -40,6 +41,22 @@ def test_the_past_of_each_entry_equals_a_look_at_all_earlier_ones(seed):
             quiet, more = past.count(" ") + 1.5, min(silence, 5)
             expected = min(expected, poch(quiet, more) / poch(len(past) + 1, more))
         assert chance[entry] == pytest.approx(expected)
+
+
+def test_a_rise_that_a_border_cuts_in_two_weighs_as_much_as_a_whole_one():
+    steady = [(0, 1, day, 1) for day in range(40)]
+    lesser = [(10 + rows, 30 + rows, 35, rows) for rows in range(1, 10)]
+    whole, cut = [(2, 3, 35, 10)], [(4, 5, 35, 4), (4, 5, 36, 6)]
+    log = pd.DataFrame(steady + lesser + whole + cut, columns=["src", "dst", "time", "rows"])
+    snapshots = ga.Snapshots(log, 1, weight="rows", device="cpu")
+    graph, web = snapshots.graph, Evidence(snapshots.graph).gains()
+    nodes = np.flatnonzero(graph.node_snapshot == 35)
+    ids = snapshots.ids.take(graph.node_vertex[nodes])
+    gain = {
+        v: web.weights[web.indptr[n] : web.indptr[n + 1]].sum()
+        for v, n in zip(ids, nodes, strict=True)
+    }
+    assert gain[4] == gain[2] > gain[19] > gain[14]
 
 
 def random_web(random, count):

@@ -279,16 +279,16 @@ def _spells_plainly(data: bytes, sep: str) -> bool:
     Then a whole number has one spelling, and parsing it at once loses nothing.
     """
     codes = np.frombuffer(data, np.uint8)
-    # Few passes over the block find the candidates: a byte below "1" after a possible separator.
-    maybe = codes[:-1] <= ord(",")
-    if sep > ",":
-        maybe |= codes[:-1] == ord(sep)
-    maybe &= codes[1:] < ord("1")
+    is_end = codes == ord(sep)
+    is_end |= codes == ord("\n")
+    # Few passes find the few candidates: cells that begin below "1" and have a second byte.
+    maybe = codes[1:-1] < ord("1")
+    maybe &= is_end[:-2]
+    np.greater(maybe, is_end[2:], out=maybe)
     starts = np.append(np.flatnonzero(maybe) + 1, 0)
-    ends = np.isin(np.arange(256), (ord(sep), ord("\n")))
-    before, first, second = (codes.take(starts + shift, mode="wrap") for shift in (-1, 0, 1))
-    fine = ~ends.take(before) | ends.take(first) | (first > ord("0"))
-    fine |= (first == ord("0")) & (ends.take(second) | (second == ord(".")))
+    first, second = codes[starts], codes.take(starts + 1, mode="clip")
+    fine = is_end[starts] | is_end.take(starts + 1, mode="clip") | (first > ord("0"))
+    fine |= (first == ord("0")) & (second == ord("."))
     return bool((fine | ((first == ord("-")) & (second != ord("0")))).all())
 
 

@@ -1,11 +1,15 @@
 """Ids stay as written, numbers are read or refused, and lost rows are counted and placed."""
 
+from itertools import product
+
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 
 import gpuanom as ga
+from gpuanom.io.delimited import _spells_plainly
 
 MANY = "".join(f"{n},{n + 1}\n" for n in range(150))
 
@@ -31,6 +35,27 @@ MANY = "".join(f"{n},{n + 1}\n" for n in range(150))
 def test_one_odd_id_late_in_a_file_makes_all_ids_text(odd, form, file, small_blocks):
     edges = ga.read_edges(file(f"src,dst\n{MANY}{form.format(odd)}"))
     assert edges.iloc[[0, -1]].to_numpy().tolist() == [["0", "1"], [odd, "7"]]
+
+
+@pytest.mark.parametrize("sep", [",", ";", "\t"])
+@pytest.mark.parametrize("lines", ["{0}{1}1\n", "1{1}{0}\n", "1{1}1\n{0}{1}0\n"])
+def test_the_quick_way_to_integers_never_changes_a_spelling(lines, sep):
+    options = (
+        pyarrow.csv.ReadOptions(column_names=["a", "b"], use_threads=False),
+        pyarrow.csv.ParseOptions(delimiter=sep),
+        pyarrow.csv.ConvertOptions(column_types={"a": pa.int64(), "b": pa.int64()}),
+    )
+    taken = set()
+    for cell in ("".join(each) for n in range(1, 5) for each in product('07-+x "', repeat=n)):
+        data = lines.format(cell, sep).encode()
+        if _spells_plainly(data, sep):
+            try:
+                table = pyarrow.csv.read_csv(pa.BufferReader(data), *options)
+            except pa.ArrowInvalid:
+                continue
+            assert str(table["b" if lines.endswith("{0}\n") else "a"][-1]) == cell.strip('" ')
+            taken.add(cell)
+    assert taken >= {"0", "7", "-7", "700"}
 
 
 @pytest.mark.parametrize(

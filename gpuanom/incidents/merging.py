@@ -92,12 +92,28 @@ def merge(ranked: Sequence[Ranked], ledger: Ledger, top: int) -> list[Incident]:
         known = next((incident for incident in incidents if incident.explains(each)), None)
         if known is not None:
             known.absorb(each, ledger)
+        elif _takes_over_its_end(each, incidents, ledger):
+            continue
         elif len(incidents) < top and tries:
             tries -= 1
             incident = Incident([each], lead, ledger.among(lead.vertices))
             if lead.shape in _OUTSIDE or _settle_span(incident):
                 incidents.append(incident)
     return incidents
+
+
+def _takes_over_its_end(each: Ranked, incidents: list[Incident], ledger: Ledger) -> bool:
+    """Put a rise in the place of a break-up that outranked it but is just its end, if any is."""
+    lead = each.lead
+    if each.pvalue > _NOTABLE or lead.shape in (Shape.BREAKUP, *_OUTSIDE):
+        return False
+    for place, end in enumerate(incidents):
+        if end.account.shape is Shape.BREAKUP and end.account.vertices & lead.vertices:
+            rise = Incident([*end.evidence, each], lead, ledger.among(lead.vertices))
+            if _settle_span(rise) and rise.explains(end.evidence[0]):
+                incidents[place] = rise
+                return True
+    return False
 
 
 def _settle_span(incident: Incident) -> bool:

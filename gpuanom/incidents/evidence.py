@@ -63,10 +63,9 @@ class Evidence:
         A rise is also measured together with the next window, since a border may cut it in two.
         """
         xp, unit = self.backend.xp, self._unit[self.src]
-        both = self._weight + self._value_at(self._sequel, self._weight)
-        rise = xp.maximum(
-            (self._weight + unit) / (self._usual + unit), (both + unit) / (2 * self._usual + unit)
-        )
+        rest, usual_for_two = self._across_border(self._sequel, self._weight, self._usual)
+        alone = (self._weight + unit) / (self._usual + unit)
+        rise = xp.maximum(alone, (self._weight + rest + unit) / (usual_for_two + unit))
         rarity = -xp.log(self._share_as_high(rise * xp.where(self._usual == 0, np.e, 1)))
         kept = xp.flatnonzero(self.is_rising & (rarity > 0) & (self._age[self.src] > 0))
         src, dst = self.src[kept], self.dst[kept]
@@ -139,10 +138,9 @@ class Evidence:
 
         sequel = self._sequels(series)
         rises_twice = self.is_rising & (self._value_at(self._sequel, self.is_rising) > 0)
-        following = self._value_at(sequel, partners)
-        rest = following - arrays.count_by(self.backend, end[rises_twice], count)
-        level = xp.maximum(usual, self._value_at(sequel, following))  # what goes on was not cut
-        together = excess(self.backend, partners + rest, 2 * level + _FEW)
+        rest, usual_for_two = self._across_border(sequel, partners, usual)
+        rest -= arrays.count_by(self.backend, end[rises_twice], count)
+        together = excess(self.backend, partners + rest, usual_for_two + _FEW)
         is_cut = (together > alone) & (xp.minimum(partners, rest) > usual + _FEW)
         return xp.where(is_cut, together, alone) * self._trust, xp.where(is_cut, sequel, -1)
 
@@ -197,6 +195,14 @@ class Evidence:
         later, sequel = xp.flatnonzero(follows), xp.full(len(age), -1, xp.int64)
         sequel[series.order[later - 1]] = series.order[later]
         return sequel
+
+    def _across_border(self, sequel: Array, value: Array, usual: Array) -> tuple[Array, Array]:
+        """Give each entry's value in the next window, and what to expect of the two together.
+
+        What goes on into a third window was no burst that a border cut, so it is expected too.
+        """
+        rest = self._value_at(sequel, value)
+        return rest, 2 * self.backend.xp.maximum(usual, self._value_at(sequel, rest))
 
     def _value_at(self, entry: Array, value: Array) -> Array:
         return self.backend.xp.where(entry >= 0, value[entry], 0.0)

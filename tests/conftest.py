@@ -1,5 +1,6 @@
 import functools
 import os
+import signal
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ os.environ.setdefault("MPLBACKEND", "agg")
 os.environ["GPUANOM_DEVICE"] = "cpu"  # also beside a card, unless a test takes `device`
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to Ctrl-C
 
 DATA = Path(os.environ.get("GPUANOM_DATA") or Path(__file__).parents[2] / "shared" / "data")
 

@@ -226,8 +226,7 @@ def test_a_closed_pipe_is_no_error_in_any_locale(tmp_path):
 
 def test_ctrl_c_is_status_130_without_a_traceback():
     pipes = dict.fromkeys(("stdin", "stderr"), subprocess.PIPE)
-    heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a runner may ignore it)
-    with subprocess.Popen([*PROGRAM, "read", "-"], preexec_fn=heed, **pipes) as reading:
+    with subprocess.Popen([*PROGRAM, "read", "-"], **pipes) as reading:
         reading.stdin.write(b"src,dst\n" + b"1,2\n" * 50_000)  # returns once it is being read
         reading.stdin.flush()
         reading.send_signal(signal.SIGINT)

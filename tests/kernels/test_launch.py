@@ -65,13 +65,9 @@ def test_a_task_can_cancel_the_rest():
 def test_ctrl_c_reaches_a_task_that_would_never_end():
     visits = np.zeros(2, np.int64)
     CPU.run_tasks(visit, 0, 1, visits, -1, -1)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            CPU.run_tasks(visit, 2, 1, visits, -1, 0)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        CPU.run_tasks(visit, 2, 1, visits, -1, 0)
     assert visits.tolist() == [1, 0]
 
 

@@ -110,7 +110,7 @@ def agree(condition: object, what: str) -> None:
 
 
 def seconds(value: float) -> str:
-    return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
+    return f"{value * 1000:.3g} ms" if round(value, 3) < 1 else f"{value:.3g} s"
 
 
 def megabytes(count: float) -> str:

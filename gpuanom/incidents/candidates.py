@@ -1,9 +1,10 @@
 """Candidates: what the sources of evidence propose, before any is ranked."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from gpuanom.incidents.shards import EVERYONE
 
 CANDIDATES = 400  # that are kept of each family, unless more findings are asked for
 BURST = 1  # the variant of a surge that lies within one step
+
+Family: TypeAlias = tuple[str, int]
+"""A shape's name and a variant. Strengths compare only within one."""
 
 
 class Shape(Enum):
@@ -32,20 +36,20 @@ class Shape(Enum):
     EXODUS = "many regular sources fall silent together"
     FALL = "the network as a whole carries less"
 
-    @property
+    @cached_property
     def is_fall(self) -> bool:
         return self in (Shape.BREAKUP, Shape.EXODUS, Shape.FALL)
 
-    @property
+    @cached_property
     def is_star(self) -> bool:
         return self in (Shape.FAN_OUT, Shape.FAN_IN)
 
-    @property
+    @cached_property
     def is_of_series(self) -> bool:
         """Whether it is an episode of one series, which a single burst can make."""
         return self is Shape.SURGE or self.is_star or self.is_of_facet
 
-    @property
+    @cached_property
     def is_of_facet(self) -> bool:
         return self in (Shape.NEW_VALUES, Shape.RARE_VALUE)
 
@@ -95,7 +99,7 @@ class Candidate:
         return cls(*what, *span, *counts, variant, int(value), bool(found.is_rhythm[place]))
 
     @property
-    def family(self) -> tuple[str, int]:
+    def family(self) -> Family:
         return self.shape.name, self.variant
 
     @cached_property
@@ -125,22 +129,22 @@ class Candidate:
     @property
     def order(self) -> tuple[float, str, int, int, int, int, int]:
         """Strongest first, with ties broken in the same way on any device and any shards."""
-        ends = int(self.src[0]), int(self.dst[0]) if self.shape is Shape.SURGE else 0
-        key = ends if self.hub is None else (self.hub, self.value)
+        if (hub := self.hub) is None:
+            key = int(self.src[0]), int(self.dst[0]) if self.shape is Shape.SURGE else 0
+        else:
+            key = hub, self.value
         return -float(np.float32(self.strength)), *self.family, *key, self.first, len(self.src)
 
 
 def strongest(candidates: list[Candidate], most: int, cut: int) -> list[Candidate]:
     """Keep the `most` strongest of each family, and as many from the cut on."""
-    kept, seen = [], dict[tuple[str, int, bool], int]()
+    kept, seen, reported = [], Counter[Family](), Counter[Family]()
     for each in sorted(candidates, key=lambda each: each.order):
-        keys = [
-            (*each.family, False),
-            *[(*each.family, True)] * (cut > 0 and each.is_reported(cut)),
-        ]
-        if any(seen.get(key, 0) < most for key in keys):
+        family, is_reported = each.family, cut > 0 and each.is_reported(cut)
+        if seen[family] < most or (is_reported and reported[family] < most):
             kept.append(each)
-        seen |= {key: seen.get(key, 0) + 1 for key in keys}
+        seen[family] += 1
+        reported[family] += is_reported
     return kept
 
 

@@ -12,6 +12,7 @@ from gpuanom.incidents.candidates import Candidate, Shape, pvalue_of
 from gpuanom.incidents.overlaps import Overlaps
 
 NOTABLE = 0.5  # the p-value up to which a whole may take the place of its parts
+_NUMBERS = {shape: number for number, shape in enumerate(Shape)}
 # A whole tells an incident better than a part of a lower order does.
 _ORDER = {
     **dict.fromkeys(Shape, 0),
@@ -42,36 +43,35 @@ class Merger:
 
     def __init__(self, candidates: Sequence[Candidate], overlaps: Overlaps, places: Array) -> None:
         self._ranked = ranked = [candidates[place] for place in places]
-        self._pairs = overlaps.shares(overlaps.pairs, places)
-        self._vertices = vertices = overlaps.shares(overlaps.vertices, places)
+        self._on_pairs_of = overlaps.shares(overlaps.pairs, places) > 1 / 2
+        vertices = overlaps.shares(overlaps.vertices, places)
+        mostly_among, well_among = vertices > 1 / 2, vertices > 2 / 3
         self._hubs = overlaps.hubs[places]
-        shape = np.array([list(Shape).index(each.shape) for each in ranked])
-        is_fall = np.array([each.shape.is_fall for each in ranked], np.bool_)
+        self._shapes = shape = np.array([_NUMBERS[each.shape] for each in ranked], np.int8)
+        self._is_fall = is_fall = np.array([each.shape.is_fall for each in ranked], np.bool_)
         is_star = np.array([each.shape.is_star for each in ranked], np.bool_)
         is_broad = np.array([each.is_by_source for each in ranked], np.bool_)
         during = overlaps.time_shares(places)
         together = (during > 0) & (is_fall[:, None] == is_fall)
-        self._is_alike = (vertices > 2 / 3) & (vertices.T > 2 / 3)
-        self._is_twin = self._is_alike & (shape[:, None] == shape) & is_star
+        self._is_twin = well_among & well_among.T & (shape[:, None] == shape) & is_star
         # What is told of whole sources has no pairs, so its members decide.
         by_members = is_broad[:, None] | (is_broad & is_fall)
-        within = np.where(by_members, vertices, self._pairs) > 1 / 2
+        within = np.where(by_members, mostly_among, self._on_pairs_of)
         # A rise of the whole is a part only of what has most of its excess, and has it then.
         excess = np.array([abs(each.observed - each.expected) for each in ranked])
-        explains = (2 * excess * during.T > excess[:, None]) & (
-            np.maximum(vertices, vertices.T) > 1 / 2
-        )
-        within = np.where((is_broad & ~is_fall)[:, None], explains, within)
+        rises = np.flatnonzero(is_broad & ~is_fall)
+        explains = 2 * excess * during.T[rises] > excess[rises, None]
+        within[rises] = explains & (mostly_among[rises] | mostly_among.T[rises])
         # Patches of busy pairs are what a rise of the whole looks like from near.
-        is_rise, is_patch = is_broad & ~is_fall, shape == list(Shape).index(Shape.SPREAD)
-        within |= is_patch[:, None] & is_rise & (during > 2 / 3) & ~explains.T
+        is_patch, well_during = shape == _NUMBERS[Shape.SPREAD], during > 2 / 3
+        within[:, rises] |= is_patch[:, None] & well_during[:, rises] & ~within[rises].T
         # Whoever falls silent for the same stretch does so in one incident.
         is_silence = is_broad & is_fall
-        within |= is_silence[:, None] & is_silence & (during > 2 / 3) & (during.T > 2 / 3)
+        within |= is_silence[:, None] & is_silence & well_during & well_during.T
         self.is_part = together & (within | self._is_twin)
         first, last = overlaps.first[places], overlaps.last[places]
         is_end = is_fall[:, None] & ~is_fall & (first[:, None] > first)
-        after = first[:, None] - last <= np.maximum((last - first) // 2, 1)
+        after = first[:, None] <= last + np.maximum((last - first) // 2, 1)
         # A rise that went on for long has become usual, and its end is news.
         is_brief = last - first < constants.OPENING * overlaps.last.max()
         self._is_end = is_end & after & within & is_brief
@@ -79,10 +79,11 @@ class Merger:
     def incidents(self) -> list[Incident]:
         incidents: list[Incident] = []
         accounts = np.zeros(len(self._ranked), np.int64)
+        belongs_to = self.is_part | self._is_end
         for place, each in enumerate(self._ranked):
             known = accounts[: len(incidents)]
-            wholes = np.flatnonzero((self.is_part[place] | self._is_end[place])[known])
-            inside = np.flatnonzero((self.is_part[:, place] | self._is_end[:, place])[known])
+            (wholes,) = belongs_to[place].take(known).nonzero()
+            (inside,) = belongs_to[:, place].take(known).nonzero()
             parts = [n for n in inside.tolist() if self._tells_better(place, incidents[n])]
             if parts and (not len(wholes) or wholes[0] in parts):
                 first = incidents[parts[0]]
@@ -119,11 +120,9 @@ class Merger:
     def _number_series(self, incidents: list[Incident]) -> None:
         """Give repeats the number of the first: the same kind of thing, by one hub or one group."""
         places = np.array([incident.place for incident in incidents], np.int64)
-        shape = np.array([list(Shape).index(incident.account.shape) for incident in incidents])
-        hubs, pairs = self._hubs[places], self._pairs[np.ix_(places, places)] > 1 / 2
-        is_fall = np.array([incident.account.shape.is_fall for incident in incidents], bool)
+        shape, hubs, is_fall = self._shapes[places], self._hubs[places], self._is_fall[places]
+        pairs = self._on_pairs_of[places][:, places]
         is_repeat = (hubs[:, None] == hubs) & (hubs >= 0) & (shape[:, None] == shape)
         is_repeat |= pairs & pairs.T & (is_fall[:, None] == is_fall)
-        for number, incident in enumerate(incidents):
-            first = int(is_repeat[number].argmax())
-            incident.series = incidents[first].series if first < number else number
+        for number, first in enumerate(is_repeat.argmax(axis=1).tolist()):
+            incidents[number].series = incidents[first].series if first < number else number

@@ -17,7 +17,7 @@ class Overlaps:
     """Compares candidates, which are known by their places. Pairs count without direction."""
 
     def __init__(self, candidates: Sequence[Candidate]) -> None:
-        self._candidates, self._distinct = candidates, dict[tuple[int, ...], list[int]]()
+        self._candidates = candidates
         owners, src, dst = listed_pairs(candidates)
         dst = np.where(dst == EVERYONE, src, dst)
         keys = np.minimum(src, dst).astype(np.int64) << 32 | np.maximum(src, dst)
@@ -33,15 +33,17 @@ class Overlaps:
     def shares(self, incidence: sparse.csr_array, places: Array) -> Array:
         """Give, for each two of these, the share of the first's items that the second has too."""
         chosen = incidence[places]
-        shared: Array = (chosen @ chosen.T).toarray() / np.diff(chosen.indptr)[:, None]
+        shared: Array = (chosen @ chosen.T).toarray()
+        shared /= np.diff(chosen.indptr).astype(np.float32)[:, None]
         return shared
 
     def time_shares(self, places: Array) -> Array:
         """Likewise the share of the first's steps."""
-        first, stop = self.first[places], self.last[places] + 1
-        shared = np.minimum.outer(stop, stop) - np.maximum.outer(first, first)
-        shares: Array = np.maximum(shared, 0) / (stop - first)[:, None]
-        return shares
+        first, stop = self.first[places].astype(np.float32), self.last[places].astype(np.float32) + 1
+        shared: Array = np.minimum.outer(stop, stop)
+        shared -= np.maximum.outer(first, first)
+        shared /= (stop - first)[:, None]
+        return np.maximum(shared, 0, out=shared)
 
     def distinct(self, family: list[int]) -> list[int]:
         """Drop from one family, strongest first, what a stronger one has told already.
@@ -50,28 +52,28 @@ class Overlaps:
         """
         if not family:
             return []
-        if (key := tuple(family)) not in self._distinct:
-            places = np.array(family)
-            hubs, during = self.hubs[places], self.time_shares(places) > 1 / 2
-            shape, members = self._candidates[family[0]].shape, self.shares(self.vertices, places)
+        places, leader = np.array(family), self._candidates[family[0]]
+        during = self.time_shares(places) > 1 / 2
+        if leader.is_by_source:
+            # The same busy members account for every change of the whole, so time decides.
+            is_told = during & during.T
+        else:
+            hubs, members = self.hubs[places], self.shares(self.vertices, places)
             is_told = self.shares(self.pairs, places) > 1 / 2
             is_told |= (hubs[:, None] == hubs) & (hubs >= 0)
-            if shape.is_of_series:  # far weaker ones are the series' own noise
+            if leader.shape.is_of_series:  # far weaker ones are the series' own noise
                 strength = np.array([self._candidates[place].strength for place in family])
                 is_told &= during | (ALIKE * strength[:, None] > strength)
             else:
-                is_told |= (members > 1 / 2) & (members.T > 1 / 2)
+                is_told |= (members > 1 / 2) & (members > 1 / 2).T
             is_told |= (members >= 1 / 2) & during & during.T
-            if self._candidates[family[0]].is_by_source:
-                # The same busy members account for every change of the whole, so time decides.
-                is_told = during & during.T
-            self._distinct[key] = places[~np.tril(is_told, -1).any(axis=1)].tolist()
-        return self._distinct[key]
+        distinct: list[int] = places[~np.tril(is_told, -1).any(axis=1)].tolist()
+        return distinct
 
 
 def _incidence(owners: Array, items: Array, count: int) -> sparse.csr_array:
     distinct, columns = np.unique(items, return_inverse=True)
-    entries = np.ones(len(items), np.int32), (owners, columns)
+    entries = np.ones(len(items), np.float32), (owners, columns)
     incidence = sparse.csr_array(entries, shape=(count, len(distinct)))
     incidence.data[:] = 1
     return incidence

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuanom.checks import SIGNIFICANT
-from gpuanom.incidents.calibration import calibrate
+from gpuanom.incidents.calibration import Calibrator
 from gpuanom.incidents.candidates import Candidate, pvalue_of
 from gpuanom.incidents.merging import NOTABLE, Incident, Merger
 from gpuanom.incidents.overlaps import Overlaps
@@ -19,20 +19,18 @@ def rank(candidates: list[Candidate], cut: int, top: int) -> tuple[list[Incident
     one_off = [not each.is_rhythm for each in candidates]
 
     def merged(wanted: list[bool], most: int) -> list[Incident]:
-        order = np.argsort(
-            np.array([each.log_chance for each in candidates], np.float32), kind="stable"
-        )
+        chances = np.array([each.log_chance for each in candidates], np.float32)
+        order = np.argsort(chances, kind="stable")
         places = order[(np.array(wanted, bool) & has_members)[order]][:most]
         return Merger(candidates, overlaps, places).incidents() if len(places) else []
 
     # An alarm and its parts would pass for ordinary candidates, and hide the next incident.
-    calibrate(candidates, overlaps, left_out=())
+    calibrator = Calibrator(candidates, overlaps)
+    calibrator.calibrate()
     if any(pvalue_of(each.log_chance) <= SIGNIFICANT for each in candidates):
         incidents = merged(one_off, _MERGED)
         alarms = [each for each in incidents if pvalue_of(each.log_chance) <= SIGNIFICANT]
-        calibrate(
-            candidates, overlaps, left_out={part for each in alarms for part in each.evidence}
-        )
+        calibrator.leave_out({part for each in alarms for part in each.evidence})
 
     # The end of an incident is a part of it, and no news where that lay before the cut.
     ends = {

@@ -5,9 +5,11 @@ own steps within a call.
 """
 
 import argparse
+import functools
 import os
 import signal
 import time
+import timeit
 from collections import Counter
 from unittest import mock
 
@@ -55,17 +57,15 @@ def longest_kernels():
     return longest
 
 
-def launch_seconds(job, repeats=200):
-    """Give the host's time for the costliest kind of launch in a job, short of the driver."""
+def launch_seconds(job, repeats=50, rounds=20):
+    """Give the host's best time for the costliest kind of launch in a job, short of the driver."""
     with mock.patch.object(launchers, "_launch", wraps=launchers._launch) as spy:
         job("cuda")
     times = []
     with mock.patch.object(dispatcher, "launch", lambda _, __, ___, *flat: ParamHolder(flat)):
         for args in {call.args[0]: call.args for call in spy.call_args_list}.values():
-            began = time.process_time()
-            for _ in range(repeats):
-                launchers._launch(*args)
-            times.append((time.process_time() - began) / repeats)
+            launch = functools.partial(launchers._launch, *args)
+            times.append(min(timeit.repeat(launch, number=repeats, repeat=rounds)) / repeats)
     return max(times)
 
 
@@ -107,7 +107,7 @@ def cpu_seconds(job):
 def main():
     parser = argparse.ArgumentParser(prog="make cuda-counts", description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}")
-    parser.add_argument("--kernels", action="store_true", help="name the longest kernels")
+    parser.add_argument("--kernels", action="store_true", help="name the longest kernels and more host steps")
     arguments = parser.parse_args()
     if unknown := set(arguments.jobs) - set(JOBS):
         parser.error(f"there is no job {unknown.pop()!r}")
@@ -123,7 +123,7 @@ def main():
     for name in (name for name in names if name in TIMED):
         whole, steps = cpu_seconds(JOBS[name]), host_seconds(JOBS[name])
         print(f"\n{name}: host steps take {steps.total() / whole:.0%} of one CPU thread's time")
-        for step, seconds in steps.most_common(8):
+        for step, seconds in steps.most_common(40 if arguments.kernels else 8):
             print(f"    {seconds / whole:.1%} {step}")
     if TIMED[0] in names:
         print(

@@ -1,7 +1,7 @@
 """The groups that the five methods propose in a graph of evidence."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -33,8 +33,31 @@ class Proposal(NamedTuple):
     event: Array | None = None  # each group's place in `events`, unless there is only one
 
 
+class _Subgraph(NamedTuple):
+    """Some of a graph's nodes, and the edges among them."""
+
+    graph: Graph
+    nodes: Array  # the number that each has in the whole graph
+
+    @classmethod
+    def of(cls, whole: Graph, is_kept: Array) -> Self:
+        backend, xp, pairs = whole.backend, whole.backend.xp, whole.pairs
+        src, dst = (is_kept[whole.locate(pairs.snapshot, end)] for end in (pairs.src, pairs.dst))
+        kept = xp.flatnonzero(src & dst)
+        columns = (column[kept] for column in (pairs.snapshot, pairs.src, pairs.dst, pairs.weight))
+        graph = Graph(Pairs(backend, pairs.snapshot_count, pairs.vertex_count, *columns))
+        return cls(graph, whole.locate(graph.node_snapshot, graph.node_vertex))
+
+    def in_whole(self, groups: Groups) -> Groups:
+        return Groups(groups.backend, groups.offsets, self.nodes[groups.members])
+
+
 class Methods:
-    """Runs the methods on one graph. Clique events and life cycles share their cliques."""
+    """Runs the methods on one graph. Clique events and life cycles share their cliques.
+
+    A member needs two edges within its group, so every group lies in the 2-core. Most of a graph
+    of evidence is trees, and lies outside it.
+    """
 
     def __init__(self, graph: Graph, max_cliques: int, seed: int) -> None:
         self._graph, self._backend, self._xp = graph, graph.backend, graph.backend.xp
@@ -42,23 +65,27 @@ class Methods:
         self.crowded = 0  # nodes that were kept from the search for cliques
 
     def cliques(self) -> Proposal:
-        return Proposal(self._shared_cliques(), ("clique",))
+        searched, cliques = self._shared_cliques()
+        return Proposal(searched.in_whole(cliques), ("clique",))
 
     def tracking(self) -> Proposal:
-        graph, xp = self._graph, self._xp
-        groups = percolate(graph, _PERCOLATION_K, cliques=self._shared_cliques())
-        events, parts, _ = tracking.match(Cover.of(graph, groups), None, "jaccard", _MIN_JACCARD)
+        xp, (searched, cliques) = self._xp, self._shared_cliques()
+        groups = percolate(searched.graph, _PERCOLATION_K, cliques=cliques)
+        cover = Cover.of(searched.graph, groups)
+        events, parts, _ = tracking.match(cover, None, "jaccard", _MIN_JACCARD)
         event = xp.full(len(groups), tracking.KINDS.index("birth"), xp.int64)
         after = xp.flatnonzero(parts.side == tracking.SIDES.index("after"))
         event[parts.community[after]] = events.kind[parts.event[after]]
-        return Proposal(groups, tuple(f"community {kind}" for kind in tracking.KINDS), event)
+        kinds = tuple(f"community {kind}" for kind in tracking.KINDS)
+        return Proposal(searched.in_whole(groups), kinds, event)
 
     def dense(self) -> Proposal:
-        return Proposal(play(self._graph, Rules(seed=self._seed)).groups, ("dense community",))
+        outcome = play(self._two_core.graph, Rules(seed=self._seed))
+        return Proposal(self._two_core.in_whole(outcome.groups), ("dense community",))
 
     def attributed(self) -> Proposal:
         """Give the connected parts of the density decomposition, at a ladder of densities."""
-        backend, xp, graph = self._backend, self._xp, self._graph
+        backend, xp, graph = self._backend, self._xp, self._two_core.graph
         # With half a node's degree as its attribute and a connectivity of a half, the cut
         # maximises the weight inside a set less η for each member.
         src, dst, edges = (
@@ -78,7 +105,7 @@ class Methods:
         is_in = (xp.maximum(depth[src], depth[dst]) <= rungs) & (src < dst)
         rung, edge = xp.divmod(xp.flatnonzero(is_in), max(len(src), 1))
         ends = rung * count + src[edge], rung * count + dst[edge]
-        return Proposal(connected(graph, *ends), ("dense core",))
+        return Proposal(self._two_core.in_whole(connected(graph, *ends)), ("dense core",))
 
     def scan(self) -> Proposal:
         """Give each layer's part of the patches of nodes that have the most weight."""
@@ -103,31 +130,29 @@ class Methods:
         rows = backend.asarray(owners), ranked[backend.asarray(members)]
         return Proposal(Groups.from_rows(backend, *rows, graph.node_count), ("patch",))
 
-    def _shared_cliques(self) -> Groups:
+    @cached_property
+    def _core_numbers(self) -> Array:
+        graph = self._graph
+        return self._backend.core_numbers(graph.indptr, graph.indices, graph.offsets)
+
+    @cached_property
+    def _two_core(self) -> _Subgraph:
+        return _Subgraph.of(self._graph, self._core_numbers >= 2)
+
+    def _shared_cliques(self) -> tuple[_Subgraph, Groups]:
         if isinstance(self._cliques, LimitError):
             raise self._cliques
         return self._cliques
 
     @cached_property
-    def _cliques(self) -> Groups | LimitError:
+    def _cliques(self) -> tuple[_Subgraph, Groups] | LimitError:
         """List the cliques, but not among nodes whose neighbourhoods could hold too many."""
-        graph, xp = self._graph, self._xp
-        core = self._backend.core_numbers(graph.indptr, graph.indices, graph.offsets)
-        is_sparse = core <= _DEEPEST_CORE
-        self.crowded = graph.node_count - int(xp.count_nonzero(is_sparse))
+        core, searched = self._core_numbers, self._two_core
+        self.crowded = int(self._xp.count_nonzero(core > _DEEPEST_CORE))
+        if self.crowded:
+            searched = _Subgraph.of(self._graph, (core >= 2) & (core <= _DEEPEST_CORE))
         try:
-            if not self.crowded:
-                return find_cliques(graph, 3, self._max_cliques)
-            pairs = graph.pairs
-            ends = (graph.locate(pairs.snapshot, end) for end in (pairs.src, pairs.dst))
-            kept = xp.flatnonzero(xp.logical_and(*(is_sparse[end] for end in ends)))
-            columns = (
-                column[kept] for column in (pairs.snapshot, pairs.src, pairs.dst, pairs.weight)
-            )
-            rest = Graph(Pairs(self._backend, pairs.snapshot_count, pairs.vertex_count, *columns))
-            found = find_cliques(rest, 3, self._max_cliques)
-            node = graph.locate(rest.node_snapshot, rest.node_vertex)
-            return Groups(self._backend, found.offsets, node[found.members])
+            return searched, find_cliques(searched.graph, 3, self._max_cliques)
         except LimitError as limit:  # kept, so that the next method does not try again
             return limit
 

@@ -4,6 +4,7 @@ Numba types a tuple of device arrays anew at each launch, and passes seven param
 array. It recognises a tuple of numbers at once, and the kernel puts the arrays together again.
 """
 
+import functools
 from typing import Any, NamedTuple, TypeAlias
 
 
@@ -23,6 +24,9 @@ class TupleLayout(NamedTuple):
 Layout: TypeAlias = ArrayLayout | TupleLayout | None
 """None is a scalar, which is passed as it is."""
 
+# A launch of the game has some fifty, and finding one is quicker than making it.
+_array_layout = functools.cache(ArrayLayout)
+
 
 def flatten(values: tuple[Any, ...], numbers: list[Any]) -> TupleLayout:
     """Append nested tuples of scalars and CuPy arrays to `numbers`, and give their layout."""
@@ -30,11 +34,11 @@ def flatten(values: tuple[Any, ...], numbers: list[Any]) -> TupleLayout:
     for value in values:
         if isinstance(value, tuple):
             parts.append(flatten(value, numbers))
-        elif getattr(value, "ndim", 0):
-            shape, is_contiguous = value.shape, value.flags.c_contiguous
+        elif shape := getattr(value, "shape", ()):
+            is_contiguous = value.flags.c_contiguous
             numbers.append(value.data.ptr)
             numbers += shape if is_contiguous else shape + value.strides
-            parts.append(ArrayLayout(value.dtype, len(shape), is_contiguous))
+            parts.append(_array_layout(value.dtype, len(shape), is_contiguous))
         else:
             numbers.append(value)
             parts.append(None)

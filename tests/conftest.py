@@ -16,6 +16,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job sta
 DATA = Path(os.environ.get("GPUANOM_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
 
+@pytest.fixture(autouse=True)
+def kernels_take_the_shortcuts(caplog):
+    """A kernel that loses them gives the same results, so no other test would tell."""
+    yield
+    assert not [each for each in caplog.get_records("call") if "shortcuts fail" in each.message]
+
+
 @pytest.fixture(scope="session")
 def data_path():
     """Give the path of a public data set's table. CI may not skip for want of it."""

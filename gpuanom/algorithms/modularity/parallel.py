@@ -116,6 +116,7 @@ class ParallelGame:
 def _new_state(backend: Backend, players: int) -> PartitionState:
     xp = backend.xp
     return PartitionState(
+        has_one_thread=False,
         community=xp.empty(players, xp.uint32),
         slack=xp.empty(players, xp.int64),
         switches=xp.zeros(players, xp.uint32),

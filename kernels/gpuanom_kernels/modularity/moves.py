@@ -36,6 +36,15 @@ Choice: TypeAlias = tuple[Any, Any, Any, Any]
 
 
 @inline
+def add(state: PartitionState, array: Array, index: Any, value: Any) -> None:
+    """Add to an array of the state. An atomic would cost a lone thread most of a move's time."""
+    if state.has_one_thread:
+        array[index] += value
+    else:
+        atomic_add(array, index, value)
+
+
+@inline
 def add_player(
     player: int, level: Level, state: PartitionState, params: Parameters, drift: int
 ) -> None:
@@ -44,7 +53,7 @@ def add_player(
     `drift` is the strength that has moved since all slacks were right, or UNKNOWN.
     """
     strength = level.strength[player]
-    atomic_add(state.volume, state.community[player], strength)
+    add(state, state.volume, state.community[player], strength)
     if drift == UNKNOWN:
         state.slack[player] = -1
     else:
@@ -86,9 +95,9 @@ def survey(player: int, level: Level, state: PartitionState, tally: LabelTally) 
         community, weight = take_from(tally, table, position)
         if community != home:
             cut += weight
-            atomic_add(state.outside, 2 * community + REACH, level.strength[player])
+            add(state, state.outside, 2 * community + REACH, level.strength[player])
     if cut:
-        atomic_add(state.outside, 2 * home + CUT, cut)
+        add(state, state.outside, 2 * home + CUT, cut)
 
 
 @inline
@@ -186,8 +195,8 @@ def announce(
     state.slack[player] = 0 if gain else max(staying - runner_up, 0)
     if gain:
         state.target[player], state.gain[player] = target, gain
-        atomic_add(state.traffic, 2 * target + JOINING, level.strength[player])
-        atomic_add(state.traffic, 2 * state.community[player] + LEAVING, level.strength[player])
+        add(state, state.traffic, 2 * target + JOINING, level.strength[player])
+        add(state, state.traffic, 2 * state.community[player] + LEAVING, level.strength[player])
 
 
 @inline
@@ -198,12 +207,13 @@ def propose(
     state.verdict[player] = CONTENT
     if not is_sampled(player, state, params):
         return
-    inside, outside = split_weight(player, row_of(player, level), level, state.community)
-    staying = staying_payoff(player, inside, level, state, params)
-    if staying >= outside:  # no move could pay more
-        state.slack[player] = staying - outside
-        return
-    home, strength = state.community[player], level.strength[player]
+    home, strength, staying = state.community[player], level.strength[player], 0
+    if state.volume[home] > strength:  # or else it is alone
+        inside, outside = split_weight(player, row_of(player, level), level, state.community)
+        staying = staying_payoff(player, inside, level, state, params)
+        if staying >= outside:  # no move could pay more
+            state.slack[player] = staying - outside
+            return
     choice = being_alone(player, staying, level, state, params)
     table, used = tally_neighbours(player, level, state.community, tally)
     for position in range(used):
@@ -238,7 +248,7 @@ def is_outbid(player: Any, edges: Edges, level: Level, state: PartitionState) ->
 def give_verdict(player: Any, is_allowed: Any, state: PartitionState) -> None:
     state.verdict[player] = ALLOWED if is_allowed else REFUSED
     if not is_allowed:
-        atomic_add(state.slack, player, -1)
+        add(state, state.slack, player, -1)
 
 
 @inline
@@ -247,9 +257,13 @@ def charge_neighbours(player: Any, edges: Edges, level: Level, state: PartitionS
     home, target = state.community[player], state.target[player]
     for edge in range(edges[0], edges[1]):
         neighbour = level.neighbour[edge]
-        if atomic_load(state.slack, neighbour) >= 0 and state.community[neighbour] != target:
-            is_left_behind = state.community[neighbour] == home  # it loses what the target wins
-            atomic_add(state.slack, neighbour, -level.weight[edge] * (1 + is_left_behind))
+        community = state.community[neighbour]
+        # One that is left behind loses what the target wins.
+        cost = level.weight[edge] * ((community != target) + (community == home))
+        if state.has_one_thread:  # no test is quicker than one that cannot be predicted
+            state.slack[neighbour] -= cost * (state.slack[neighbour] >= 0)
+        elif cost and atomic_load(state.slack, neighbour) >= 0:
+            atomic_add(state.slack, neighbour, -cost)
 
 
 @inline
@@ -276,8 +290,8 @@ def move(player: Any, level: Level, state: PartitionState) -> None:
     if state.verdict[player] == ALLOWED:
         state.community[player] = target
         state.switches[player] += 1
-        atomic_add(state.volume, home, -level.strength[player])
-        atomic_add(state.volume, target, level.strength[player])
+        add(state, state.volume, home, -level.strength[player])
+        add(state, state.volume, target, level.strength[player])
 
 
 @inline

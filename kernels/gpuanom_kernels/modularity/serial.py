@@ -128,6 +128,7 @@ def new_level(players: int, edges: int) -> Level:
 def new_scratch(players: int) -> Scratch:
     labels = 2 * players
     state = PartitionState(
+        has_one_thread=True,
         community=np.empty(players, np.uint32),
         slack=np.empty(players, np.int64),
         switches=np.zeros(players, np.uint32),
@@ -280,7 +281,8 @@ def concentration(members: Array, labels: Array, tally: LabelTally) -> float:
         used = add_to(tally, table, used, labels[member], np.int64(1))
     for position in range(used):
         _, size = take_from(tally, table, position)
-        total += size * math.log(size)
+        if size > 1:
+            total += size * math.log(size)
     return total
 
 

@@ -41,6 +41,7 @@ class Parameters(NamedTuple):
 class PartitionState(NamedTuple):
     """The state of play among n players. Community n + p is where player p goes to be alone."""
 
+    has_one_thread: bool
     community: Array  # uint32 per player
     slack: Array  # int64 per player: what it can lose before a move might pay; due if negative
     switches: Array  # uint32 per player: its moves so far

@@ -8,7 +8,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import llvmlite
 import numba
@@ -95,8 +95,10 @@ class CachedFunction:
 
 
 def _lean_options(source: Source) -> dict[str, Any]:
+    # It takes a rewrite to drop the branch that a None cannot take.
+    takes_none = any(type(None) in get_args(kind) for kind in source.__annotations__.values())
     # Without Numba's runtime, passing an array costs no atomic reference count.
-    return {"_nrt": source in ALLOCATING, "no_cfunc_wrapper": True, "no_rewrites": True}
+    return {"_nrt": source in ALLOCATING, "no_cfunc_wrapper": True, "no_rewrites": not takes_none}
 
 
 class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]

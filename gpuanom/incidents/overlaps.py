@@ -39,7 +39,10 @@ class Overlaps:
 
     def time_shares(self, places: Array) -> Array:
         """Likewise the share of the first's steps."""
-        first, stop = self.first[places].astype(np.float32), self.last[places].astype(np.float32) + 1
+        first, stop = (
+            self.first[places].astype(np.float32),
+            self.last[places].astype(np.float32) + 1,
+        )
         shared: Array = np.minimum.outer(stop, stop)
         shared -= np.maximum.outer(first, first)
         shared /= (stop - first)[:, None]

@@ -57,6 +57,7 @@ class ParallelGame:
         self.total = int(strength.sum())
         self.state = _new_state(backend, len(strength))
         self.scratch = _new_scratch(backend, len(strength), edges)
+        self.pieces = Refinement(*(xp.empty(len(borders), xp.uint32) for _ in Refinement._fields))
         self.hubs = _new_hubs(backend, len(strength), edges)
 
     @np.errstate(over="ignore")  # hashing on the host wraps around on purpose
@@ -107,8 +108,8 @@ class ParallelGame:
         neighbour, weight = xp.empty(edges, xp.uint32), xp.empty(edges, xp.int64)
         room = Level(players, begin, end, neighbour, weight, xp.zeros(players, xp.int64))
         sizes = xp.empty(2, xp.int64)
-        work = fine, self.state.community, self.scratch, self.hubs, params, unit, room, sizes
-        backend.run_team(team_levels.coarsen, backend.team_size(edges), *work)
+        work = fine, self.state.community, self.scratch, self.pieces, self.hubs, params
+        backend.run_team(team_levels.coarsen, backend.team_size(edges), *work, unit, room, sizes)
         players, edges = backend.to_host(sizes).tolist()
         return room._replace(players=players, neighbour=neighbour[:edges], weight=weight[:edges])
 
@@ -141,7 +142,6 @@ def _new_scratch(backend: Backend, players: int, edges: int) -> TeamScratch:
     return TeamScratch(
         tally,
         SharedTally(xp.zeros(shared_slots, xp.int64), tally.total[:shared_slots]),
-        Refinement(*(xp.empty(players + 1, xp.uint32) for _ in Refinement._fields)),
         queue=xp.empty(players, xp.uint32),
         earlier=xp.empty(players, xp.uint32),
         first_member=xp.empty(2 * players, xp.uint32),

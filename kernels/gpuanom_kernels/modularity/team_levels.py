@@ -20,7 +20,7 @@ from gpuanom_kernels.modularity.refinement import (
     choose_partner,
     find_leader,
 )
-from gpuanom_kernels.modularity.state import Level, Parameters
+from gpuanom_kernels.modularity.state import LabelTally, Level, Parameters
 from gpuanom_kernels.modularity.team_state import (
     PAIR_BITS,
     SharedTally,
@@ -49,6 +49,7 @@ def coarsen(
     fine: Level,
     community: Array,
     scratch: TeamScratch,
+    pieces: Refinement,
     hubs: Hubs | None,
     params: Parameters,
     unit: Array,
@@ -60,9 +61,9 @@ def coarsen(
     On entry `coarse` has as much room as `fine`, and zeros for each player. `sizes` gets the number
     of pieces and the room that their edges take. If no two players join, that is all.
     """
-    pieces, edges = scratch.pieces, 0
+    edges = 0
     _find_leaders(team, fine, community, params, pieces, hubs)
-    count = _number_pieces(team, fine.players, community, scratch)
+    count = _number_pieces(team, fine.players, community, pieces, scratch.earlier)
     if count < fine.players:
         edges = _make_room(team, count, fine, pieces.piece, coarse)
         for turn in range(turns(team, count)):
@@ -70,7 +71,7 @@ def coarsen(
         for turn in range(turns(team, len(unit))):
             unit[dealt(team, turn)] = pieces.piece[unit[dealt(team, turn)]]
         if hubs is None:
-            _aggregate_by_piece(team, count, fine, scratch, coarse)
+            _aggregate_by_piece(team, count, fine, pieces, own_tally(team, scratch.tally), coarse)
         else:
             _aggregate_by_edge(team, edges, fine, pieces.piece, scratch.shared, hubs, coarse)
     if team.rank == 0:
@@ -100,9 +101,11 @@ def _find_leaders(
     synchronize(team)
 
 
-def _number_pieces(team: Team, players: int, community: Array, scratch: TeamScratch) -> Any:
+def _number_pieces(
+    team: Team, players: int, community: Array, pieces: Refinement, earlier: Array
+) -> Any:
     """Give each player its piece, put each piece's community in `earlier`, and count them."""
-    leader, piece = scratch.pieces.leader, scratch.pieces.piece
+    leader, piece = pieces.leader, pieces.piece
     first, stop = stretch(team, players)
     own = 0
     for player in range(first, stop):
@@ -110,7 +113,7 @@ def _number_pieces(team: Team, players: int, community: Array, scratch: TeamScra
     number, count = running_total(team, own)
     for player in range(first, stop):
         if leader[player] == player:
-            piece[player], scratch.earlier[number] = number, community[player]
+            piece[player], earlier[number] = number, community[player]
             number += 1
     synchronize(team)
     for player in range(first, stop):
@@ -130,10 +133,9 @@ def _make_room(team: Team, count: int, fine: Level, piece: Array, coarse: Level)
 
 
 def _aggregate_by_piece(
-    team: Team, count: int, fine: Level, scratch: TeamScratch, coarse: Level
+    team: Team, count: int, fine: Level, pieces: Refinement, tally: LabelTally, coarse: Level
 ) -> None:
     """Sort the players by piece, and let one member add up each piece, as suits a CPU's caches."""
-    pieces, tally = scratch.pieces, own_tally(team, scratch.tally)
     cursor = pieces.offsets[1 : count + 1]  # each goes from its piece's start to its end
     for turn in range(turns(team, count + 1)):
         pieces.offsets[dealt(team, turn)] = 0

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuanom_kernels.graph.hashing import mix64
-from gpuanom_kernels.modularity.refinement import Refinement
 from gpuanom_kernels.modularity.state import LabelTally
 from gpuanom_kernels.runtime.primitives import atomic_add, atomic_cas, atomic_load
 from gpuanom_kernels.runtime.source import Array, inline
@@ -26,7 +25,6 @@ class TeamScratch(NamedTuple):
 
     tally: LabelTally  # if its slots are shared, each member has an equal stretch of them
     shared: SharedTally
-    pieces: Refinement
     queue: Array  # uint32 per player: those due in this sweep
     earlier: Array  # uint32 per player: its community before this sweep or aggregation
     first_member: Array  # uint32 per community

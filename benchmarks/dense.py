@@ -1,12 +1,15 @@
 """The dense detector: speed, memory, and the quality figures of docs/dense.md."""
 
+import os
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import psutil
 from sklearn.metrics import roc_auc_score
 
 import gpuanom as ga
-from benchmarks.harness import Row, agree, benchmark, costs, load, megabytes, race
+from benchmarks.harness import Row, agree, benchmark, costs, faster, load, megabytes, race
 
 PAPER = {"width": 719, "depth": 2, "max_vertices": 4096}
 ATTACK_ROWS = 50  # make a window of darpa1998 an attacked one
@@ -53,6 +56,20 @@ def speed():
         yield costs(f"darpa1998, {case}", seconds, "pandas groupby", grouping, target)
     size = ga.DenseStream(30).nbytes / 2**20
     yield Row("The stream's default state", f"{size:.0f} MiB", target="≤ 64 MiB", met=size <= 64)
+
+
+@benchmark()
+def threads():
+    """The game goes from window to window, and the other threads weigh the evidence meanwhile."""
+    snapshots = ga.Snapshots(ga.datasets.rmat_sequence(10_000, 72_000, snapshots=30), device="cpu")
+
+    def on_one_thread():
+        with mock.patch.dict(os.environ, GPUANOM_THREADS="1"):
+            return ga.dense_communities(snapshots)
+
+    (ours, found), (alone, wanted) = race(lambda: ga.dense_communities(snapshots), on_one_thread)
+    agree(found.communities.equals(wanted.communities), "threads")
+    yield faster("30 R-MAT windows of 71,000 edges, on all cores", ours, "one thread", alone, None)
 
 
 def memory_over(rows, batch_rows=250_000):

@@ -107,7 +107,9 @@ def cpu_seconds(job):
 def main():
     parser = argparse.ArgumentParser(prog="make cuda-counts", description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}")
-    parser.add_argument("--kernels", action="store_true", help="name the longest kernels and more host steps")
+    parser.add_argument(
+        "--kernels", action="store_true", help="name the longest kernels and more host steps"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.jobs) - set(JOBS):
         parser.error(f"there is no job {unknown.pop()!r}")

@@ -100,7 +100,8 @@ class DenseGroups:
     def _trimmed(self, groups: Groups) -> tuple[Groups, Array]:
         """Drop the members that bring little to their group, and keep the best round."""
         backend, xp, graph = self._backend, self._backend.xp, self._graph
-        owners, members, count = groups.owners, groups.members, len(groups)
+        owners = all_owners = groups.owners
+        members, count = groups.members, len(groups)
         adjacency = Adjacency(graph.indptr, graph.indices, graph.weights)
         layer = graph.node_snapshot[groups.first_members]
         best, best_round = xp.zeros(count, xp.float32), xp.zeros(count, xp.int32)
@@ -122,8 +123,8 @@ class DenseGroups:
             rounds[entries] = round_
             kept = xp.flatnonzero((weight * size[owners] >= _KEPT * total[owners]) & (degree > 1))
             owners, entries = owners[kept], entries[kept]
-        kept = xp.flatnonzero(rounds >= best_round[groups.owners])
-        offsets = arrays.offsets_in(backend, groups.owners[kept], count)
+        kept = xp.flatnonzero(rounds >= best_round[all_owners])
+        offsets = arrays.offsets_in(backend, all_owners[kept], count)
         return Groups(backend, offsets, members[kept]), best
 
     def _strength(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpuanom.backend import cpu_ranks
 from gpuanom.backend.base import Advance, Backend
 from gpuanom.backend.types import Array, Column
 from gpuanom.errors import InputError
@@ -15,7 +16,6 @@ from gpuanom_kernels.graph import cores
 from gpuanom_kernels.runtime.source import Kernel, Task
 from gpuanom_kernels.runtime.team import TeamTask
 
-_TABLE_SLOTS_PER_ROW = 4  # up to here a table over the ids' range beats hashing them
 _ITEMS_PER_TEAM_MEMBER = 20_000  # with fewer, waiting for one another costs more than it saves
 
 
@@ -104,19 +104,7 @@ class CpuBackend(Backend):
         return pd.Series(values.take(positions), dtype=column.dtype, copy=False)
 
     def factorize(self, columns: Sequence[Column]) -> tuple[list[Array], Column]:
-        dtype = columns[0].dtype
-        if dtype.kind in "iu" and all(len(column) for column in columns):
-            arrays = [column.to_numpy() for column in columns]
-            low, high = min(int(a.min()) for a in arrays), max(int(a.max()) for a in arrays)
-            if high < 2**63 and high - low < _TABLE_SLOTS_PER_ROW * sum(map(len, arrays)):
-                codes, values = _rank_by_table(arrays, low, high)
-                return codes, pd.Series(values).astype(dtype)
-        found, distinct = pd.factorize(pd.concat(columns, ignore_index=True))
-        order = _sort_order(distinct)
-        rank = np.empty(len(order), np.int32)
-        rank[order] = np.arange(len(order), dtype=np.int32)
-        borders = np.cumsum([len(column) for column in columns])[:-1]
-        return np.split(rank[found], borders), pd.Series(distinct.take(order), dtype=dtype)
+        return cpu_ranks.factorize(columns, thread_count())
 
     def repeat(self, values: Array, offsets: Array) -> Array:
         return np.repeat(values, np.diff(offsets))
@@ -132,25 +120,6 @@ class CpuBackend(Backend):
 
     def triangle_counts(self, indptr: Array, indices: Array) -> None:
         return None
-
-
-def _rank_by_table(arrays: list[Array], low: int, high: int) -> tuple[list[Array], Array]:
-    if 0 <= low <= high // 2:
-        low = 0  # a table twice the size is cheaper than shifting every id
-    slots = [array.astype(np.int64, copy=False) for array in arrays]
-    slots = [array - low for array in slots] if low else slots
-    seen = np.zeros(high - low + 1, np.bool_)
-    for array in slots:
-        seen[array] = True
-    rank = np.cumsum(seen, dtype=np.int32) - 1
-    return [rank[array] for array in slots], np.flatnonzero(seen) + low
-
-
-def _sort_order(values: pd.Index) -> Array:
-    try:
-        return values.argsort()
-    except TypeError:  # Python objects that do not compare, such as 7 and "a"
-        return np.argsort([f"{type(value).__name__} {value!r}" for value in values], kind="stable")
 
 
 CPU = CpuBackend()

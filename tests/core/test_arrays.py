@@ -3,9 +3,10 @@ import math
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
-from gpuanom.backend import CPU
+from gpuanom.backend import CPU, cpu_ranks
 from gpuanom.core import arrays
 from gpuanom.core.groups import Groups
 
@@ -54,3 +55,16 @@ def test_groups_sort_merge_and_select():
     assert (groups.owners.tolist(), groups.members.tolist()) == ([0, 1, 2, 2], [1, 4, 0, 3])
     chosen = groups.take(np.array([2, 0]))
     assert (chosen.sizes.tolist(), chosen.members.tolist()) == ([2, 1], [0, 3, 1])
+
+
+@pytest.mark.parametrize("dtype", ["str", "string[python]", pd.ArrowDtype(pa.string())])
+@pytest.mark.parametrize("at_once", [1, 7, 150, 1000])
+def test_text_is_ranked_alike_in_pieces_of_any_size(dtype, at_once, monkeypatch):
+    monkeypatch.setattr(cpu_ranks, "TEXTS_AT_ONCE", at_once)
+    words = np.random.default_rng(0).choice(["", "é", *map(str, range(60))], 200)
+    columns = [pd.Series(part, dtype=dtype) for part in (words[:150], words[150:])]
+    codes, values = CPU.factorize(columns)
+    distinct, ranks = np.unique(words, return_inverse=True)
+    assert [part.tolist() for part in codes] == [ranks[:150].tolist(), ranks[150:].tolist()]
+    assert values.tolist() == distinct.tolist()
+    assert values.dtype == columns[0].dtype

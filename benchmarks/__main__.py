@@ -33,13 +33,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("only", nargs="*", metavar="TOPIC[.NAME]", help="default: all")
     parser.add_argument("--slow", action="store_true", help="include those that take minutes")
+    parser.add_argument("--of", choices=["cost", "quality"], help="default: both")
     arguments = parser.parse_args()
     for choice in arguments.only or [name for name in modules if not name.startswith("_")]:
         topic, _, name = choice.partition(".")
         if topic not in modules or (name and name not in benchmarks_in(topic)):
             parser.error(f"there is no benchmark {choice!r}")
-        found = benchmarks_in(topic).items()
-        if names := [name] if name else [n for n, b in found if arguments.slow or not b.slow]:
+        wanted = [
+            each
+            for each, marked in benchmarks_in(topic).items()
+            if arguments.slow or not marked.slow
+            if arguments.of in (None, "quality" if marked.quality else "cost")
+        ]
+        if names := [name] if name else wanted:
             print_table(topic, names)
 
 

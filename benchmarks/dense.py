@@ -101,7 +101,7 @@ def memory_in_the_long_run():
     yield memory_over(10**8)
 
 
-@benchmark()
+@benchmark(quality=True)
 def darpa():
     log = load("darpa1998")[["src", "dst", "time", "label"]]
     pairs = log.groupby([log["time"] // 30, "src", "dst"])["label"].agg(rows="size", attacks="sum")
@@ -151,7 +151,7 @@ def true_modularity(log, snapshot, members):
     return each.groupby(members.groupby("community")["snapshot"].first().to_numpy()).sum()
 
 
-@benchmark()
+@benchmark(quality=True)
 def calibration():
     def shuffled(seed):
         return college.assign(time=np.random.default_rng(seed).permutation(college["time"]))
@@ -179,7 +179,7 @@ def calibration():
         )
 
 
-@benchmark()
+@benchmark(quality=True)
 def planted():
     """Where the community with most of an incident's members ranks in its window."""
     for name in ("collegemsg", "travian"):

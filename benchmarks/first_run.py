@@ -37,6 +37,6 @@ def all_cores() -> Iterator[Row]:
         seconds(ours),
         f"One core {seconds(one_core)}",
         f"{ours / one_core:.2f}× the time",
-        "≤ 0.6×",
-        ours <= 0.6 * one_core,
+        "≤ 0.6×, < 60 s",
+        ours <= 0.6 * one_core and ours < 60,
     )

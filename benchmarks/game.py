@@ -85,7 +85,7 @@ def small_windows() -> Iterator[Row]:
     yield Row(f"collegemsg, {len(snapshots):,} hours, warm starts", seconds(time), result=each)
 
 
-@benchmark()
+@benchmark(quality=True)
 def quality() -> Iterator[Row]:
     """Modularity over five seeds, beside Louvain's mean."""
     random.seed(0)  # igraph draws from it
@@ -104,7 +104,7 @@ def quality() -> Iterator[Row]:
         )
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def retention() -> Iterator[Row]:
     """Mean modularity and switches over five seeds, beside plain payoffs."""
 

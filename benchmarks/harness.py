@@ -35,15 +35,18 @@ class Row:
 class Benchmark:
     run: Callable[[], Iterator[Row]]
     slow: bool
+    quality: bool
 
 
 class MissingDataError(Exception):
     """A public data set is absent."""
 
 
-def benchmark(*, slow: bool = False) -> Callable[[Callable[[], Iterator[Row]]], Benchmark]:
-    """Mark a benchmark. Slow ones run only with ``--slow``."""
-    return lambda run: Benchmark(run, slow)
+def benchmark(
+    *, slow: bool = False, quality: bool = False
+) -> Callable[[Callable[[], Iterator[Row]]], Benchmark]:
+    """Mark a benchmark. Slow ones run only with ``--slow``. Those of quality need no idle core."""
+    return lambda run: Benchmark(run, slow, quality)
 
 
 def benchmarks_in(topic: str) -> dict[str, Benchmark]:

@@ -26,12 +26,11 @@ from benchmarks.harness import (
 SEEDS = range(4000, 4010)  # none of these was used while the method was being chosen
 
 
-def command(*arguments: object, **environment: str) -> tuple[float, int, str]:
+def command(*arguments: object) -> tuple[float, int, str]:
     """Run ``gpuanom``, and give its time, its peak memory and all that it printed."""
     began = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "gpuanom", *map(str, arguments)],
-        env={**os.environ, **environment},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -59,15 +58,7 @@ def commands() -> Iterator[Row]:
         yield within_bytes("… its peak memory", peak, 2e9)
 
 
-@benchmark()
-def cold_start() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as cache:
-        taken, _, printed = command("demo", NUMBA_CACHE_DIR=cache)
-    agree("compiling" in printed, "the cache was not cold")
-    yield within_seconds("`gpuanom demo`, with no kernel compiled", taken, 60)
-
-
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def any_window() -> Iterator[Row]:
     for every in ("1h", "6h", "1D"):
         logs = (ga.datasets.planted_log(seed=seed) for seed in SEEDS)
@@ -109,7 +100,7 @@ PLANTINGS = {
 }
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def planted() -> Iterator[Row]:
     for name in ("collegemsg", "travian"):
         edges = load(name)
@@ -135,7 +126,7 @@ def with_heavy_bursts(seed: int) -> pd.DataFrame:
     return edges.loc[edges.index.repeat(np.random.default_rng(seed).zipf(2.5, len(edges)))]
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def false_alarms() -> Iterator[Row]:
     for case, generate in {
         "steady, with nights and weekends": lambda seed: ga.datasets.steady_log(seed=seed),

@@ -174,7 +174,7 @@ def spelled(outcomes: list[Outcome]) -> str:
     return "listed {:.2f}, alarmed {:.2f}, false {:.2f}".format(*means(outcomes))
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def scores() -> Iterator[Row]:
     outcomes = [judged(name, by_detect) for name in LOGS]
     clean = [alarms_when_clean(name, by_detect) for name in LOGS]
@@ -209,7 +209,7 @@ def scores() -> Iterator[Row]:
         )
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def without_each_source() -> Iterator[Row]:
     left_out = {name: [name] for name in DETECTORS if name not in METHODS} | {
         "the five methods": METHODS
@@ -223,7 +223,7 @@ def without_each_source() -> Iterator[Row]:
         yield Row(case, spelled([judged(name, method) for name in LOGS]))
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def leaving_one_log_out() -> Iterator[Row]:
     """Choose the constants that set the alarms on eight logs, and score the ninth."""
     settings = [dict(zip(GRID, values, strict=True)) for values in product(*GRID.values())]

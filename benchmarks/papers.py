@@ -42,7 +42,7 @@ def non_representative(graph):
     return cliques.link_all_pairs(groups.offsets, vertices, snapshot, borders)[0].sum()
 
 
-@benchmark()
+@benchmark(quality=True)
 def representatives() -> Iterator[Row]:
     """Chen et al.'s Figure 12 and Table 7, from graphs in memory to events."""
     non_representative(rmat_graph(50, 200))
@@ -64,7 +64,7 @@ def representatives() -> Iterator[Row]:
         yield faster(case, ours, "all", peer, None)
 
 
-@benchmark()
+@benchmark(quality=True)
 def convergence() -> Iterator[Row]:
     """Chanda and Saha's Figure 6."""
     for name in ("fb-pages-food", "email-enron"):
@@ -78,7 +78,7 @@ def convergence() -> Iterator[Row]:
             yield Row(f"Modularity by sweep, {name}, λ = {retention}", early, result=last)
 
 
-@benchmark()
+@benchmark(quality=True)
 def sketched_modularity() -> Iterator[Row]:
     """Chanda and Saha's Figure 7, in the windows that do not fit. The others are exact."""
     cases = {
@@ -113,7 +113,7 @@ def recovery(edges, truth, seed):
     return [2 * found.isin(truth).sum() / (len(found) + len(truth)) for found in sets]
 
 
-@benchmark()
+@benchmark(quality=True)
 def hidden_vertices() -> Iterator[Row]:
     """Sugiyama and Otaki's Table 3 and Figure 5."""
     import igraph
@@ -140,7 +140,7 @@ def hidden_vertices() -> Iterator[Row]:
         )
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def water_pollution() -> Iterator[Row]:
     """Shao et al.'s Figure 3, with three draws of the noise at each level."""
     edges, clean = load("bwsn"), load("bwsn", "readings").query("noise == 0")

@@ -18,7 +18,7 @@ def findings_in(edges, readings, **options):
     return found, found[found["pvalue"] <= 0.05]
 
 
-@benchmark()
+@benchmark(quality=True)
 def labelled() -> Iterator[Row]:
     found, _ = findings_in(load("newport"), load("newport", "readings"))
     is_first, pvalue = events_met(found[:1], load("newport", "events")), found["pvalue"][0]
@@ -40,7 +40,7 @@ def labelled() -> Iterator[Row]:
         )
 
 
-@benchmark()
+@benchmark(quality=True)
 def false_alarms() -> Iterator[Row]:
     cases = [(seed, slices) for slices, runs in RUNS.items() for seed in range(5000, 5000 + runs)]
     for kind in KINDS:

@@ -71,7 +71,7 @@ def scaling() -> Iterator[Row]:
             yield Row(case, seconds(time), peer, growth, "≤ 5×", time / small <= 5)
 
 
-@benchmark()
+@benchmark(quality=True)
 def planted_patches() -> Iterator[Row]:
     for graph in ("grid", "power-law"):
         for motion in ("drift", "walk"):
@@ -85,7 +85,7 @@ def planted_patches() -> Iterator[Row]:
                 yield at_least(name, float(np.mean(scores)), least)
 
 
-@benchmark()
+@benchmark(quality=True)
 def optimum() -> Iterator[Row]:
     ratios = []
     for seed in range(2000, 2100):
@@ -97,7 +97,7 @@ def optimum() -> Iterator[Row]:
     yield at_least("scan's share of the optimum, 100 small cases", float(np.mean(ratios)), 0.97)
 
 
-@benchmark(slow=True)
+@benchmark(slow=True, quality=True)
 def calibration() -> Iterator[Row]:
     """With 19 permutations, an exact test gives 0.05 in one run of 20."""
     for kind in ("uniform", "empirical"):

@@ -160,6 +160,26 @@ def test_nothing_stands_out_in_steady_traffic(options):
     assert ga.detect(quiet(**options)).verdict.startswith("Nothing stands out")
 
 
+@pytest.mark.parametrize("hub", ["src", "dst"])
+@pytest.mark.parametrize(("partners", "rows_each"), [(300, 20), (3000, 8)])
+def test_a_hubs_steady_partners_are_not_new_but_its_later_ones_are(hub, partners, rows_each):
+    log, random = quiet(), np.random.default_rng(0)
+    other = "dst" if hub == "src" else "src"
+
+    def rows(names, times):
+        count = len(names) * rows_each
+        ends = {hub: "server", other: random.choice(names, count)}
+        return pd.DataFrame(ends | {"time": random.choice(times, count)})
+
+    log = pd.concat([log, rows([f"old-{n}" for n in range(partners)], log.time)])
+    assert ga.detect(log).verdict.startswith("Nothing stands out")
+
+    newcomers = [f"new-{n}" for n in range(200)]
+    result = ga.detect(pd.concat([log, rows(newcomers, log.time[log.time > MONDAY + 30 * DAY])]))
+    assert alarms(result).finding.tolist()[:1] == [1]
+    assert len(members_of(result, 1) & set(newcomers)) > len(newcomers) / 2
+
+
 @pytest.mark.parametrize("name", ["collegemsg", "enron-employees"])
 def test_nothing_stands_out_in_real_pairs_with_shuffled_times(data, name):
     edges = data(name)

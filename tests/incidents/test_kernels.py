@@ -121,8 +121,12 @@ def test_onsets_and_lapses(seed):
     dense &= np.arange(STEPS) < random.integers(STEPS // 2, 2 * STEPS, (20, 1))
     dense[:, 100] = True
     series, log = series_of(dense), background(random)
-    expected = [slow.onsets(np.flatnonzero(row), log.active_time, 1 / 32) for row in dense]
-    assert onsets_of(CPU, series, log).tolist() == np.concatenate(expected).tolist()
+    rivals = random.choice([0, 10, 1000], len(dense))
+    expected = [
+        slow.onsets(np.flatnonzero(row), log.active_time, 1 / 32, count)
+        for row, count in zip(dense, rivals, strict=True)
+    ]
+    assert onsets_of(CPU, series, log, rivals).tolist() == np.concatenate(expected).tolist()
 
     cut = windowings(log)[0]
     lapse, possible = np.zeros((2, len(series.step)), np.uint8)

@@ -40,12 +40,13 @@ def rate_ratio(count, exposure, other, other_exposure):
     return count * math.log(seen / share) + other * math.log((1 - seen) / (1 - share))
 
 
-def onsets(steps, elapsed, lately):
+def onsets(steps, elapsed, lately, rivals):
     """Give each cell 2 if it is the first contact, 1 if it comes after a pause, and otherwise 0."""
     times = elapsed[steps]
     pauses = times - np.append(0, elapsed[steps[:-1] + 1])
     marks = (pauses > lately).astype(int)
-    if len(steps) == 1 or times[0] > 2 * np.diff(times).mean():
+    chance = np.prod([1 - times[0] / times[-1] for _ in times[1:]])
+    if len(steps) == 1 or (times[0] > 2 * np.diff(times).mean() and rivals * chance < 1):
         marks[0] = 2
     return marks
 

@@ -34,7 +34,8 @@ class _HubSeries(NamedTuple):
 def find_fans(
     fitted: Shards[FittedShard], background: Background, vertex_count: int, most: int
 ) -> list[Candidate]:
-    sent, found = fitted.map(_onsets, background), []
+    established = fitted.total(_established, background)
+    sent, found = fitted.map(_onsets, background, established), []
     for shape, onsets in ((Shape.FAN_OUT, sent), (Shape.FAN_IN, sent.map(_reversed).by_hub())):
         both = onsets.map(_hub_series, vertex_count, len(background.steps))
         hubs, *logarithms = np.sum(both.gather(_log_counts), axis=0)
@@ -44,11 +45,15 @@ def find_fans(
     return found
 
 
-def onsets_of(backend: Backend, series: CountSeries, background: Background) -> Array:
-    """Give each cell 0, RESUMED or FIRST."""
-    onset: Array = backend.xp.zeros(len(series.step), np.uint8)
+def onsets_of(
+    backend: Backend, series: CountSeries, background: Background, rivals: Array | None = None
+) -> Array:
+    """Give each cell 0, RESUMED or FIRST. `rivals` is an int64 for each series, by default 0."""
+    xp, count = backend.xp, len(series.offsets) - 1
+    onset: Array = xp.zeros(len(series.step), np.uint8)
     elapsed = backend.asarray(background.active_time)
-    backend.run(mark_onsets, len(series.offsets) - 1, series, elapsed, constants.LATELY, onset)
+    rivals = xp.zeros(count, xp.int64) if rivals is None else rivals
+    backend.run(mark_onsets, count, series, elapsed, constants.LATELY, rivals, onset)
     return onset
 
 
@@ -69,10 +74,22 @@ def partners_within(
     return np.split(partner[kept], owners[kept].searchsorted(np.arange(1, len(first) + 1)))[:-1]
 
 
-def _onsets(fitted: FittedShard, background: Background) -> Onsets:
+def _established(fitted: FittedShard, background: Background) -> Array:
+    """Count each vertex's targets and sources that were there from the start."""
+    shard, backend = fitted.shard, fitted.shard.backend
+    onset = onsets_of(backend, shard.series, background)[shard.series.offsets[:-1]]
+    is_old, ends = (onset != FIRST).astype(np.int64), (shard.src, shard.dst)
+    counts = [arrays.sum_by(backend, end, is_old, shard.vertex_count) for end in ends]
+    return backend.to_host(backend.xp.stack(counts))
+
+
+def _onsets(fitted: FittedShard, background: Background, established: Array) -> Onsets:
     shard, fit = fitted
     backend, xp = shard.backend, shard.backend.xp
-    onset = onsets_of(backend, shard.series, background)
+    # Of a server's many steady clients, some are first seen late by chance.
+    targets, sources = map(backend.asarray, established)
+    rivals = xp.maximum(targets[shard.src], sources[shard.dst])
+    onset = onsets_of(backend, shard.series, background, rivals)
     cells = xp.flatnonzero((onset >= RESUMED) | (fit.marks.strength > 0))
     pairs, step = shard.pair_of(cells), shard.series.step[cells]
     return Onsets(backend, shard.src[pairs], shard.dst[pairs], step, onset[cells] == FIRST)

@@ -5,7 +5,7 @@ import pytest
 import gpuanom as ga
 from tests.cuda.harness import same_on_both
 
-# What goes to the host is a bounded list of candidates or evidence, or a value for each step.
+# What goes to the host is a bounded list of candidates or evidence, or a value by step or vertex.
 HOST_STEPS = [
     "gpuanom.detectors.attributed.cuts.solve_pieces",
     "gpuanom.algorithms.modularity.game",
@@ -15,6 +15,7 @@ HOST_STEPS = [
     "gpuanom.incidents.profiles._profiles",
     "gpuanom.incidents.sources.chains._counts",
     "gpuanom.incidents.sources.exodus",
+    "gpuanom.incidents.sources.fans._established",
     "gpuanom.incidents.sources.fans._fans",
     "gpuanom.incidents.sources.groups._strongest",
     "gpuanom.incidents.sources.shifts._sums",
@@ -40,6 +41,15 @@ def test_findings(log):
     found = same_on_both(ga.detect, log, every="1D", host_steps=HOST_STEPS)
     first = found.findings.finding[0]
     assert sorted(found.members.vertex[found.members.finding == first]) == RING
+
+
+def test_evidence_without_a_cycle_has_no_group():
+    rows = [(day, host, host + 1) for day in range(12) for host in range(10)]
+    rows += [(9, 0, stranger) for stranger in range(20, 50)]
+    edges = pd.DataFrame(rows, columns=["time", "src", "dst"])
+    found = same_on_both(ga.detect, edges, every=1, host_steps=HOST_STEPS)
+    assert found.findings.kind[0] == "fan-out"
+    assert "ring" not in set(found.findings.kind)
 
 
 def test_findings_with_attributes_and_readings(log):

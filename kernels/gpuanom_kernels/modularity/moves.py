@@ -259,7 +259,7 @@ def charge_neighbours(player: Any, edges: Edges, level: Level, state: PartitionS
         neighbour = level.neighbour[edge]
         community = state.community[neighbour]
         # One that is left behind loses what the target wins.
-        cost = level.weight[edge] * ((community != target) + (community == home))
+        cost = level.weight[edge] * (np.int64(community != target) + (community == home))
         if state.has_one_thread:  # no test is quicker than one that cannot be predicted
             state.slack[neighbour] -= cost * (state.slack[neighbour] >= 0)
         elif cost and atomic_load(state.slack, neighbour) >= 0:

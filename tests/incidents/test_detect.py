@@ -152,6 +152,12 @@ def test_each_detector_alone_finds_the_ring(planted, detector):
     assert set(result.findings.detectors) == {detector}
 
 
+def test_the_game_keeps_whole_a_group_that_is_all_of_its_layers_core():
+    planted = ga.datasets.planted_log()
+    result = ga.detect(planted.edges, every="1D", detectors=["dense"])
+    assert planted.compare(result.findings, result.members).set_index("kind").f["split"] == 1
+
+
 @pytest.mark.parametrize(
     "options",
     [{}, {"burst": 5}, {"days": 7, "rows_per_day": 3000}, {"hosts": 60, "rows_per_day": 2000}],

@@ -80,7 +80,10 @@ class Methods:
         return Proposal(searched.in_whole(groups), kinds, event)
 
     def dense(self) -> Proposal:
-        outcome = play(self._two_core.graph, Rules(seed=self._seed))
+        # Chance is still that of the whole graph, or a group that is all of its core would split.
+        core = self._two_core.graph
+        resolution = max(len(core.indices), 1) / len(self._graph.indices)
+        outcome = play(core, Rules(resolution=resolution, seed=self._seed))
         return Proposal(self._two_core.in_whole(outcome.groups), ("dense community",))
 
     def attributed(self) -> Proposal:

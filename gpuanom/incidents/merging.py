@@ -111,6 +111,9 @@ class Merger:
         if self._is_end[incident.place, place]:
             return True
         if self.is_part[place, incident.place]:  # they are much the same
+            if {each.shape, account.shape} == {Shape.DENSE, Shape.SPREAD}:
+                is_tighter = len(each.vertices) <= len(account.vertices)
+                return is_tighter and each.observed > account.observed
             is_as_long = 2 * (each.last - each.first + 1) > account.last - account.first
             return is_as_long and _ORDER[each.shape] > _ORDER[account.shape] <= _ORDER[Shape.SURGE]
         return _ORDER[each.shape] > _ORDER[account.shape] or (

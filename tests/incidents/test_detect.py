@@ -158,6 +158,12 @@ def test_the_game_keeps_whole_a_group_that_is_all_of_its_layers_core():
     assert planted.compare(result.findings, result.members).set_index("kind").f["split"] == 1
 
 
+def test_of_two_like_groups_the_one_with_fewer_members_and_more_traffic_tells_it():
+    planted = ga.datasets.planted_log()
+    result = ga.detect(planted.edges, every="1D")
+    assert planted.compare(result.findings, result.members).set_index("kind").f["flood"] == 1
+
+
 @pytest.mark.parametrize(
     "options",
     [{}, {"burst": 5}, {"days": 7, "rows_per_day": 3000}, {"hosts": 60, "rows_per_day": 2000}],

@@ -86,16 +86,18 @@ def play(
     advance: Advance | None = None,
     *,
     sweeps: bool = False,
+    shares: Array | None = None,
 ) -> Outcome:
     """Play each snapshot on its own.
 
-    `start` has an int32 label per node: equal ones start together, and -1 starts alone.
+    `start` has an int32 label per node: equal ones start together, and -1 starts alone. Where
+    the snapshots are parts of larger ones, `shares` has each one's share of its whole.
     """
     outcome = _unplayed(graph, sweeps)
     if start is not None:
         outcome.community[:] = start
     for first, stop in _blocks(graph, outcome):
-        _play_block(graph, first, stop, rules, outcome, advance, warm=False)
+        _play_block(graph, first, stop, rules, outcome, advance, warm=False, shares=shares)
     return outcome
 
 
@@ -165,6 +167,7 @@ def _play_block(
     advance: Advance | None,
     *,
     warm: bool,
+    shares: Array | None = None,
 ) -> None:
     """Play the snapshots ``first:stop`` from the start in `outcome`, and fill it in."""
     backend, nodes = graph.backend, _nodes(graph, first, stop)
@@ -175,6 +178,7 @@ def _play_block(
         indices=graph.indices[edges] - nodes.start,
         weights=graph.weights[edges],
         vertex=graph.node_vertex[nodes],
+        share=backend.xp.ones(stop - first) if shares is None else shares[first:stop],
     )
     scores = Scores(
         outcome.community[nodes], outcome.switches[first:stop], outcome.modularity[first:stop]

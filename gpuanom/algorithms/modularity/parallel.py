@@ -54,7 +54,7 @@ class ParallelGame:
         strength = xp.diff(arrays.offsets_of(backend, weight)[block.indptr])
         borders, neighbour = block.indptr.astype(xp.uint32), block.indices.astype(xp.uint32)
         self.finest = Level(len(strength), borders[:-1], borders[1:], neighbour, weight, strength)
-        self.total = int(strength.sum())
+        self.total, self.share = int(strength.sum()), float(block.share[0])
         self.state = _new_state(backend, len(strength))
         self.scratch = _new_scratch(backend, len(strength), edges)
         self.pieces = Refinement(*(xp.empty(len(borders), xp.uint32) for _ in Refinement._fields))
@@ -63,7 +63,8 @@ class ParallelGame:
     @np.errstate(over="ignore")  # hashing on the host wraps around on purpose
     def play(self, options: GameOptions, scores: Scores) -> None:
         """Play from the start in `scores` to the end, and fill them in."""
-        xp, finest, params = self.backend.xp, self.finest, parameters_for(options, self.total)
+        xp, finest = self.backend.xp, self.finest
+        params = parameters_for(options, self.total, self.share)
         start = xp.where(scores.community < 0, -1 - xp.arange(finest.players), scores.community)
         self.state.community[:] = xp.searchsorted(xp.sort(start), start).astype(xp.uint32)
         cycle, switches, moves, drift, quality = 0, 0, 1, UNKNOWN, 0

@@ -80,10 +80,10 @@ class Methods:
         return Proposal(searched.in_whole(groups), kinds, event)
 
     def dense(self) -> Proposal:
-        # Chance is still that of the whole graph, or a group that is all of its core would split.
+        # Chance is still that of the whole layer, or a group that is all of its core would split.
         core = self._two_core.graph
-        resolution = max(len(core.indices), 1) / len(self._graph.indices)
-        outcome = play(core, Rules(resolution=resolution, seed=self._seed))
+        part, whole = (self._xp.diff(each.pairs.offsets) for each in (core, self._graph))
+        outcome = play(core, Rules(seed=self._seed), shares=part / self._xp.maximum(whole, 1))
         return Proposal(self._two_core.in_whole(outcome.groups), ("dense community",))
 
     def attributed(self) -> Proposal:

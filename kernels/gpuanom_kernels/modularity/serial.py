@@ -62,6 +62,7 @@ class SnapshotBlock(NamedTuple):
     indices: Array  # int32 per edge: a node
     weights: Array  # float64 per edge
     vertex: Array  # int32 per node, ascending within a snapshot
+    share: Array  # float64 per snapshot: see `parameters_for`
 
 
 class Scores(NamedTuple):
@@ -103,7 +104,7 @@ def play_snapshot(
     finest, scratch = new_level(players, edges), new_scratch(players)
     spare, other_spare = new_level(players, edges), new_level(players, edges)
     total = load(first, block, scores.community, finest, scratch.state.community)
-    params = parameters_for(options, total)
+    params = parameters_for(options, total, block.share[snapshot])
     cycle, moves, drift = 0, 1, UNKNOWN
     while (moves or cycle <= options.cycles) and not cancelled(worker):
         if 0 < cycle <= options.cycles:

@@ -72,9 +72,10 @@ def scale_for(heaviest: float, edges: int) -> float:
     return math.ldexp(1.0, min(TOTAL_BITS - bits, 1000))
 
 
-def parameters_for(options: GameOptions, total: int) -> Parameters:
-    """Give the parameters for a snapshot whose players have this total strength."""
-    expectation, tolerance = options.resolution / total, 4 + 4 * math.ceil(options.resolution)
+def parameters_for(options: GameOptions, total: int, share: float) -> Parameters:
+    """Give the parameters for players of this total strength, who are this share of their graph."""
+    expectation = options.resolution * share / total
+    tolerance = 4 + 4 * math.ceil(options.resolution)
     seed = draw(options.seed, 0)
     return Parameters(expectation, tolerance, options.retention, seed, options.nmi_threshold)
 

@@ -1,6 +1,7 @@
 """What `detect` costs in time and memory, and whether any shape of burst is ruinous."""
 
 import _thread
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -88,6 +89,7 @@ def shapes_of_burst() -> Iterator[Row]:
 
 @benchmark(slow=True)
 def interruption() -> Iterator[Row]:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf
     log, waits = power_law_log(10_000_000), []
     ((whole, _),) = race(partial(ga.detect, log), rounds=1)
     for delay in whole * np.linspace(0.05, 0.8, 8):

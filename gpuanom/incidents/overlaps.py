@@ -39,10 +39,8 @@ class Overlaps:
 
     def time_shares(self, places: Array) -> Array:
         """Likewise the share of the first's steps."""
-        first, stop = (
-            self.first[places].astype(np.float32),
-            self.last[places].astype(np.float32) + 1,
-        )
+        first = self.first[places].astype(np.float32)
+        stop = self.last[places].astype(np.float32) + 1
         shared: Array = np.minimum.outer(stop, stop)
         shared -= np.maximum.outer(first, first)
         shared /= (stop - first)[:, None]
@@ -68,7 +66,8 @@ class Overlaps:
                 strength = np.array([self._candidates[place].strength for place in family])
                 is_told &= during | (ALIKE * strength[:, None] > strength)
             else:
-                is_told |= (members > 1 / 2) & (members > 1 / 2).T
+                mostly_among = members > 1 / 2
+                is_told |= mostly_among & mostly_among.T
             is_told |= (members >= 1 / 2) & during & during.T
         distinct: list[int] = places[~np.tril(is_told, -1).any(axis=1)].tolist()
         return distinct

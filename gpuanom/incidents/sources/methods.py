@@ -150,10 +150,12 @@ class Methods:
     @cached_property
     def _cliques(self) -> tuple[_Subgraph, Groups] | LimitError:
         """List the cliques, but not among nodes whose neighbourhoods could hold too many."""
-        core, searched = self._core_numbers, self._two_core
+        core = self._core_numbers
         self.crowded = int(self._xp.count_nonzero(core > _DEEPEST_CORE))
         if self.crowded:
             searched = _Subgraph.of(self._graph, (core >= 2) & (core <= _DEEPEST_CORE))
+        else:
+            searched = self._two_core
         try:
             return searched, find_cliques(searched.graph, 3, self._max_cliques)
         except LimitError as limit:  # kept, so that the next method does not try again
